@@ -1,0 +1,1 @@
+//! Holdfast source text to bytecode and diagnostics.

@@ -1,0 +1,1 @@
+//! Embeds Holdfast in a Rust program.

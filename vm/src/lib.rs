@@ -1,0 +1,1 @@
+//! The Holdfast virtual machine.
