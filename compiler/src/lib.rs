@@ -1,1 +1,3 @@
 //! Holdfast source text to bytecode and diagnostics.
+
+pub mod bytecode;
