@@ -1,0 +1,243 @@
+//! The syntax tree.
+
+use std::rc::Rc;
+
+use crate::bytecode::Span;
+
+/// An identifier. Where it starts in the file identifies it to later passes.
+#[derive(Clone, Debug)]
+pub struct Name {
+    /// Empty if the parser found none.
+    pub text: Rc<str>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    pub parenthesised: bool,
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Self {
+        Self { kind, span, parenthesised: false }
+    }
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Nil,
+    Bool(bool),
+    Number(f64),
+    Text(Rc<str>),
+    /// The pieces of a string, each with its number of decimals if that is fixed.
+    Interpolation(Vec<(Expr, Option<u8>)>),
+    Name(Name),
+    SelfValue,
+    /// `super.name`
+    Super(Name),
+    List(Vec<Expr>),
+    Comprehension(Box<Comprehension>),
+    Map(Vec<(Expr, Expr)>),
+    Function(Box<Function>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    Binary(Arithmetic, Box<Expr>, Box<Expr>),
+    And(Box<Expr>, Box<Expr>),
+    Or(Box<Expr>, Box<Expr>),
+    /// `a < b <= c`: the first operand, then each comparison with its right side.
+    Compare(Box<Expr>, Vec<(Comparison, Expr)>),
+    Range { start: Box<Expr>, end: Box<Expr>, inclusive: bool },
+    Call(Box<Expr>, Vec<Argument>),
+    Index(Box<Expr>, Box<Expr>),
+    Field(Box<Expr>, Name),
+    /// `x?`
+    ReadOnly(Box<Expr>),
+    If(Box<If<Block>>),
+    Always(Box<Constraint>),
+    Handler(Box<Handler>),
+    /// Stands in for text that has been reported.
+    Error,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    In,
+}
+
+#[derive(Debug)]
+pub struct Argument {
+    pub name: Option<Name>,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Comprehension {
+    pub element: Expr,
+    /// Outermost first. The first is a `for`.
+    pub clauses: Vec<Clause>,
+}
+
+#[derive(Debug)]
+pub enum Clause {
+    For(Name, Expr),
+    If(Expr),
+}
+
+/// An `if` with all its `else if` arms.
+#[derive(Debug)]
+pub struct If<Branch> {
+    pub arms: Vec<(Expr, Branch)>,
+    pub otherwise: Option<Branch>,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub parameters: Vec<Name>,
+    pub body: Body,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    Expr(Expr),
+    Block(Block),
+}
+
+/// `watch subject { }`, or `when subject { }`.
+#[derive(Debug)]
+pub struct Handler {
+    pub is_when: bool,
+    pub subject: Expr,
+    pub body: Block,
+}
+
+#[derive(Debug)]
+pub struct Block {
+    pub statements: Vec<Stmt>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum StmtKind {
+    /// Also holds an `if`, an `always` or a handler whose value is not used.
+    Expr(Expr),
+    Variable(Variable),
+    Assign(Assignment),
+    /// `target += value` and its like.
+    Update { target: Expr, operator: Arithmetic, value: Box<Expr> },
+    Function(Name, Function),
+    Class(Class),
+    Definition(Definition),
+    Import { names: Vec<Name>, path: Option<Rc<str>>, path_span: Span },
+    Block(Block),
+    While(Expr, Block),
+    For(Name, Expr, Block),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+    Throw(Expr),
+    Try { body: Block, error: Option<Name>, handler: Block },
+    Once(Box<Constraint>),
+    During(Box<Constraint>, Block),
+}
+
+/// A `var` or a `let`, in a block or as a field.
+#[derive(Debug)]
+pub struct Variable {
+    pub name: Name,
+    pub mutable: bool,
+    pub value: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Assignment {
+    pub targets: Vec<Expr>,
+    pub values: Vec<Expr>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Class {
+    pub name: Name,
+    pub parent: Option<Name>,
+    pub members: Vec<Member>,
+}
+
+#[derive(Debug)]
+pub enum Member {
+    Field(Variable),
+    /// An operator's name is its sign.
+    Method(Name, Function),
+    /// The span takes in the `always`.
+    Constraint(Box<Constraint>, Span),
+    /// The span is that of the word `init`.
+    Init(Span, Block),
+}
+
+/// `constraint name(parameters) { lines }`
+#[derive(Debug)]
+pub struct Definition {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub lines: Vec<Assignment>,
+}
+
+#[derive(Debug)]
+pub struct Constraint {
+    pub strength: Option<Strength>,
+    pub kind: ConstraintKind,
+    pub weight: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Strength {
+    Strong,
+    Medium,
+    Weak,
+    Priority(Expr),
+}
+
+#[derive(Debug)]
+pub enum ConstraintKind {
+    Holds(Expr),
+    Stay(Vec<Expr>),
+    Minimize(Expr),
+    Maximize(Expr),
+    Block(Vec<Constraint>),
+    Comparator(Comparator, Vec<Constraint>),
+    If(If<Vec<Constraint>>),
+    For(Name, Expr, Vec<Constraint>),
+    Let(Name, Expr),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparator {
+    WeightedSum,
+    WorstCase,
+    LeastSquares,
+}

@@ -1,0 +1,58 @@
+//! Text to a syntax tree: tokens, then brackets and line ends, then the grammar.
+
+pub mod ast;
+mod brackets;
+mod layout;
+mod lexer;
+mod literals;
+mod parser;
+mod token;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use crate::bytecode::FileId;
+use crate::diagnostic::{Diagnostic, Errors};
+use token::Kind;
+
+/// What could be made of one file. There is a tree even when there are errors.
+#[derive(Default)]
+pub struct Parsed {
+    pub statements: Vec<ast::Stmt>,
+    pub errors: Vec<Diagnostic>,
+    /// Names in text that the parser had to pass over. Any of them may have been a declaration.
+    pub skipped_names: FxHashSet<Rc<str>>,
+}
+
+pub fn parse(file: FileId, text: &str) -> Parsed {
+    let mut errors = Errors::default();
+    let mut lexed = lexer::lex(file, text, &mut errors);
+    if brackets::balance(&mut lexed, text, &mut errors) {
+        let tokens = layout::join_lines(&lexed.tokens);
+        match layout::check_limits(&tokens, text) {
+            Ok(()) => return parser::parse(&tokens, text, errors),
+            Err(error) => errors.report(error),
+        }
+    }
+    Parsed { errors: errors.into_vec(), ..Parsed::default() }
+}
+
+/// Whether `text` stops in the middle of a statement that another line could finish: inside a bracket or a comment, or
+/// after an operator.
+pub fn is_incomplete(text: &str) -> bool {
+    let lexed = lexer::lex(0, text, &mut Errors::default());
+    if lexed.broken_line.is_some() {
+        return false;
+    }
+    let mut open = Vec::new();
+    for token in &lexed.tokens {
+        if let Some(closer) = token.kind.closer() {
+            open.push(closer);
+        } else if token.kind.is_closer() && open.pop() != Some(token.kind) {
+            return false;
+        }
+    }
+    let last = lexed.tokens.iter().rfind(|token| !matches!(token.kind, Kind::Newline | Kind::End));
+    lexed.ends_in_comment || !open.is_empty() || last.is_some_and(|token| token.kind.continues_line())
+}

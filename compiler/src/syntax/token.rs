@@ -1,0 +1,188 @@
+//! The words and signs of the language.
+
+use crate::bytecode::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Token {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+impl Token {
+    pub fn text(self, source: &str) -> &str {
+        &source[self.span.start as usize..self.span.end as usize]
+    }
+}
+
+/// Words that are keywords only in some places, such as `weak` and `from`, are names here.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Name,
+    Number,
+    StringOpen,
+    /// A run of a string's characters, escapes included.
+    Text,
+    InterpolationOpen,
+    /// The `:.N` that ends an interpolation.
+    Decimals(u8),
+    InterpolationClose,
+    StringClose,
+
+    Always,
+    And,
+    Break,
+    Catch,
+    Class,
+    Continue,
+    During,
+    Else,
+    False,
+    Fn,
+    For,
+    If,
+    Import,
+    In,
+    Let,
+    Nil,
+    Not,
+    Once,
+    Or,
+    Return,
+    SelfValue,
+    Super,
+    Throw,
+    True,
+    Try,
+    Var,
+    Watch,
+    When,
+    While,
+
+    LeftParen,
+    RightParen,
+    LeftBracket,
+    RightBracket,
+    LeftBrace,
+    RightBrace,
+    Comma,
+    Colon,
+    Semicolon,
+    Dot,
+    Question,
+    DotDot,
+    DotDotEqual,
+    Plus,
+    Minus,
+    Star,
+    Slash,
+    Percent,
+    StarStar,
+    Equal,
+    PlusEqual,
+    MinusEqual,
+    StarEqual,
+    SlashEqual,
+    EqualEqual,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+
+    Newline,
+    /// Something that has been reported already.
+    Invalid,
+    End,
+}
+
+impl Kind {
+    pub fn of_word(word: &str) -> Self {
+        match word {
+            "always" => Self::Always,
+            "and" => Self::And,
+            "break" => Self::Break,
+            "catch" => Self::Catch,
+            "class" => Self::Class,
+            "continue" => Self::Continue,
+            "during" => Self::During,
+            "else" => Self::Else,
+            "false" => Self::False,
+            "fn" => Self::Fn,
+            "for" => Self::For,
+            "if" => Self::If,
+            "import" => Self::Import,
+            "in" => Self::In,
+            "let" => Self::Let,
+            "nil" => Self::Nil,
+            "not" => Self::Not,
+            "once" => Self::Once,
+            "or" => Self::Or,
+            "return" => Self::Return,
+            "self" => Self::SelfValue,
+            "super" => Self::Super,
+            "throw" => Self::Throw,
+            "true" => Self::True,
+            "try" => Self::Try,
+            "var" => Self::Var,
+            "watch" => Self::Watch,
+            "when" => Self::When,
+            "while" => Self::While,
+            _ => Self::Name,
+        }
+    }
+
+    /// The token that closes this one, if this one opens something.
+    pub fn closer(self) -> Option<Self> {
+        match self {
+            Self::LeftParen => Some(Self::RightParen),
+            Self::LeftBracket => Some(Self::RightBracket),
+            Self::LeftBrace => Some(Self::RightBrace),
+            Self::StringOpen => Some(Self::StringClose),
+            Self::InterpolationOpen => Some(Self::InterpolationClose),
+            _ => None,
+        }
+    }
+
+    pub fn is_closer(self) -> bool {
+        use Kind::*;
+        matches!(self, RightParen | RightBracket | RightBrace | StringClose | InterpolationClose)
+    }
+
+    pub fn ends_statement(self) -> bool {
+        self.is_closer() || matches!(self, Self::Newline | Self::Semicolon | Self::End)
+    }
+
+    pub fn is_assignment(self) -> bool {
+        matches!(self, Self::Equal | Self::PlusEqual | Self::MinusEqual | Self::StarEqual | Self::SlashEqual)
+    }
+
+    pub fn is_binary_operator(self) -> bool {
+        use Kind::*;
+        matches!(self, And | Or | In | DotDot | DotDotEqual | Plus | Minus | Star | Slash | Percent | StarStar)
+            || matches!(self, EqualEqual | NotEqual | Less | LessEqual | Greater | GreaterEqual)
+    }
+
+    /// Whether a line that ends in this token goes on.
+    pub fn continues_line(self) -> bool {
+        self.is_binary_operator() || self.is_assignment() || self == Self::Comma
+    }
+
+    pub fn starts_expression(self) -> bool {
+        use Kind::*;
+        matches!(self, Name | Number | StringOpen | Nil | True | False | SelfValue | Super | Fn | If | Not | Minus)
+            || matches!(self, LeftParen | LeftBracket | LeftBrace | Always | Watch | When | Invalid)
+    }
+
+    /// How a bracket is written.
+    pub fn bracket(self) -> char {
+        match self {
+            Self::LeftParen => '(',
+            Self::RightParen => ')',
+            Self::LeftBracket => '[',
+            Self::RightBracket => ']',
+            Self::LeftBrace | Self::InterpolationOpen => '{',
+            Self::RightBrace | Self::InterpolationClose => '}',
+            _ => '"',
+        }
+    }
+}
