@@ -64,8 +64,8 @@ impl Errors {
     }
 }
 
-/// The candidate that `name` is most likely a misspelling of. The first wins among equals.
-pub(crate) fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+/// Advice that names the candidate that `name` is most likely a misspelling of. Their order does not matter.
+pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     const LONGEST_WORTH_COMPARING: usize = 64;
     if name.len() > LONGEST_WORTH_COMPARING {
         return None;
@@ -77,6 +77,6 @@ pub(crate) fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a s
         .filter(|candidate| candidate.len().abs_diff(name.len()) <= allowed)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
-        .min_by_key(|&(distance, _)| distance)
-        .map(|(_, candidate)| candidate)
+        .min()
+        .map(|(_, candidate)| format!("did you mean `{candidate}`?"))
 }

@@ -14,3 +14,9 @@ pub const MAX_IMPORT_DEPTH: usize = 64;
 
 /// How many errors one run reports.
 pub const MAX_DIAGNOSTICS: usize = 50;
+
+/// The length of a chain of classes that extend one another.
+pub const MAX_INHERITANCE_DEPTH: usize = 100;
+
+/// How many variables and unfinished results one function may hold at once, and how many fields a class may have.
+pub const MAX_VARIABLES: usize = 65_000;

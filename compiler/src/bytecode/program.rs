@@ -197,7 +197,8 @@ pub struct Function {
     /// For each [`Op::AssignAll`], its targets from left to right, each with the register that holds its value.
     pub assignments: Vec<Vec<(Target, Reg)>>,
     /// Present for a constraint, a query's arguments, and any function written `= expression`, which includes a field
-    /// default and a handler's subject. It shares `captures` with the code.
+    /// default and a handler's subject. It shares `captures` with the code. An expression that holds statements has
+    /// none, and is forward only like a block.
     pub tree: Option<Tree>,
 }
 

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::bytecode::Span;
+use crate::bytecode::tree::{BinaryOp, Comparator, CompareOp};
 
 /// An identifier. Where it starts in the file identifies it to later passes.
 #[derive(Clone, Debug)]
@@ -43,12 +44,16 @@ pub enum ExprKind {
     Function(Box<Function>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
-    Binary(Arithmetic, Box<Expr>, Box<Expr>),
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
     And(Box<Expr>, Box<Expr>),
     Or(Box<Expr>, Box<Expr>),
     /// `a < b <= c`: the first operand, then each comparison with its right side.
-    Compare(Box<Expr>, Vec<(Comparison, Expr)>),
-    Range { start: Box<Expr>, end: Box<Expr>, inclusive: bool },
+    Compare(Box<Expr>, Vec<(CompareOp, Expr)>),
+    Range {
+        start: Box<Expr>,
+        end: Box<Expr>,
+        inclusive: bool,
+    },
     Call(Box<Expr>, Vec<Argument>),
     Index(Box<Expr>, Box<Expr>),
     Field(Box<Expr>, Name),
@@ -59,27 +64,6 @@ pub enum ExprKind {
     Handler(Box<Handler>),
     /// Stands in for text that has been reported.
     Error,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Power,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-    In,
 }
 
 #[derive(Debug)]
@@ -148,11 +132,19 @@ pub enum StmtKind {
     Variable(Variable),
     Assign(Assignment),
     /// `target += value` and its like.
-    Update { target: Expr, operator: Arithmetic, value: Box<Expr> },
+    Update {
+        target: Expr,
+        operator: BinaryOp,
+        value: Box<Expr>,
+    },
     Function(Name, Function),
     Class(Class),
     Definition(Definition),
-    Import { names: Vec<Name>, path: Option<Rc<str>>, path_span: Span },
+    Import {
+        names: Vec<Name>,
+        path: Option<Rc<str>>,
+        path_span: Span,
+    },
     Block(Block),
     While(Expr, Block),
     For(Name, Expr, Block),
@@ -160,7 +152,11 @@ pub enum StmtKind {
     Continue,
     Return(Option<Expr>),
     Throw(Expr),
-    Try { body: Block, error: Option<Name>, handler: Block },
+    Try {
+        body: Block,
+        error: Option<Name>,
+        handler: Block,
+    },
     Once(Box<Constraint>),
     During(Box<Constraint>, Block),
 }
@@ -233,11 +229,4 @@ pub enum ConstraintKind {
     If(If<Vec<Constraint>>),
     For(Name, Expr, Vec<Constraint>),
     Let(Name, Expr),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparator {
-    WeightedSum,
-    WorstCase,
-    LeastSquares,
 }

@@ -99,7 +99,10 @@ impl Pairing<'_> {
                     .label(closer, "by its indentation, this closes an outer block"),
                 None => Diagnostic::new(message, span, "opened here"),
             };
-            self.invalidate(index, error.help(format!("add the missing `{}`", kind.closer().map_or(' ', Kind::bracket))));
+            self.invalidate(
+                index,
+                error.help(format!("add the missing `{}`", kind.closer().map_or(' ', Kind::bracket))),
+            );
         }
     }
 

@@ -41,7 +41,9 @@ pub fn check_limits(tokens: &[Token], text: &str) -> Result<(), Diagnostic> {
             Kind::Name => group.lists_places |= token.text(text) == "stay",
             Kind::Number | Kind::Text | Kind::InterpolationOpen | Kind::InterpolationClose => {}
             Kind::Comma if group.lists_places => {}
-            Kind::Newline | Kind::Semicolon | Kind::Comma => group = Group { deepest: group.depth(), ..Group::default() },
+            Kind::Newline | Kind::Semicolon | Kind::Comma => {
+                group = Group { deepest: group.depth(), ..Group::default() }
+            }
             kind if kind.closer().is_some() => outer.push(std::mem::take(&mut group)),
             kind if kind.is_closer() => {
                 let inner = group.depth();

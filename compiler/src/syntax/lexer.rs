@@ -320,7 +320,8 @@ impl<'a> Lexer<'a> {
             } else {
                 r#"the escapes are \n \t \" \\ \{ and \u{e9}; write `\\` for a backslash"#
             };
-            self.errors.report(Diagnostic::new(format!("`{text}` is not an escape"), span, "in this string").help(help));
+            self.errors
+                .report(Diagnostic::new(format!("`{text}` is not an escape"), span, "in this string").help(help));
         }
     }
 

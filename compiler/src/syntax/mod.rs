@@ -41,7 +41,7 @@ pub fn parse(file: FileId, text: &str) -> Parsed {
 /// Whether `text` stops in the middle of a statement that another line could finish: inside a bracket or a comment, or
 /// after an operator.
 pub fn is_incomplete(text: &str) -> bool {
-    let lexed = lexer::lex(0, text, &mut Errors::default());
+    let lexed = lexer::lex(FileId::default(), text, &mut Errors::default());
     if lexed.broken_line.is_some() {
         return false;
     }

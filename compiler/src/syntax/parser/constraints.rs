@@ -8,13 +8,15 @@ use super::expressions::{condition, loop_header};
 use super::recovery::Recovery;
 use super::terminals::{ahead, braced, close, expect, expect_name, if_chain, prepend, span, token, word};
 use super::{Parses, Rule};
-use crate::syntax::ast::{Comparator, Constraint, ConstraintKind, Expr, Strength};
+use crate::bytecode::tree::Comparator;
+use crate::syntax::ast::{Constraint, ConstraintKind, Expr, Strength};
 use crate::syntax::token::Kind;
 
 pub fn constraint<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Constraint> {
     recursive(|constraint| {
         let weight = word("weight").ignore_then(expression.clone());
-        let parts = strength(expression).or_not().then(kind(expression, braced(constraint.boxed()))).then(weight.or_not());
+        let parts =
+            strength(expression).or_not().then(kind(expression, braced(constraint.boxed()))).then(weight.or_not());
         parts.map_with(|((strength, kind), weight), matched| Constraint { strength, kind, weight, span: span(matched) })
     })
     .boxed()

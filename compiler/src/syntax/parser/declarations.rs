@@ -5,8 +5,8 @@ use chumsky::prelude::*;
 use super::expressions::{node, string};
 use super::statements::assignment_rest;
 use super::terminals::{
-    Matched, after_commas, braced, close, comma_separated, expect_name, missing, name, one_of, prepend, span,
-    token, word,
+    Matched, after_commas, braced, close, comma_separated, expect_name, missing, name, one_of, prepend, span, token,
+    word,
 };
 use super::{Grammar, Rule};
 use crate::diagnostic::Diagnostic;

@@ -5,12 +5,13 @@ use chumsky::prelude::*;
 
 use super::declarations::function;
 use super::terminals::{
-    Matched, after_commas, ahead, close, comma_separated, expect, expect_name, if_chain, missing, name, one_of, prepend,
-    span, token,
+    Matched, after_commas, ahead, close, comma_separated, expect, expect_name, if_chain, missing, name, one_of,
+    prepend, span, token,
 };
 use super::{Grammar, Parses, Rule};
+use crate::bytecode::tree::{BinaryOp, CompareOp};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::ast::{Argument, Arithmetic, Clause, Comparison, Comprehension, Expr, ExprKind, Handler, Name};
+use crate::syntax::ast::{Argument, Clause, Comprehension, Expr, ExprKind, Handler, Name};
 use crate::syntax::literals;
 use crate::syntax::token::Kind;
 
@@ -41,17 +42,17 @@ pub fn expression<'a>(grammar: &Grammar<'a>) -> Rule<'a, Expr> {
             _ => None,
         }),
         binary(left(6), |kind| match kind {
-            Kind::Plus => Some(Infix::Arithmetic(Arithmetic::Add)),
-            Kind::Minus => Some(Infix::Arithmetic(Arithmetic::Subtract)),
+            Kind::Plus => Some(Infix::Arithmetic(BinaryOp::Add)),
+            Kind::Minus => Some(Infix::Arithmetic(BinaryOp::Sub)),
             _ => None,
         }),
         binary(left(7), |kind| match kind {
-            Kind::Star => Some(Infix::Arithmetic(Arithmetic::Multiply)),
-            Kind::Slash => Some(Infix::Arithmetic(Arithmetic::Divide)),
-            Kind::Percent => Some(Infix::Arithmetic(Arithmetic::Remainder)),
+            Kind::Star => Some(Infix::Arithmetic(BinaryOp::Mul)),
+            Kind::Slash => Some(Infix::Arithmetic(BinaryOp::Div)),
+            Kind::Percent => Some(Infix::Arithmetic(BinaryOp::Mod)),
             _ => None,
         }),
-        binary(right(9), |kind| (kind == Kind::StarStar).then_some(Infix::Arithmetic(Arithmetic::Power))),
+        binary(right(9), |kind| (kind == Kind::StarStar).then_some(Infix::Arithmetic(BinaryOp::Pow))),
     ];
     let unaries = vec![unary(3, Kind::Not, ExprKind::Not), unary(8, Kind::Minus, ExprKind::Negate)];
     atom(grammar).pratt((suffixed, binaries, unaries)).boxed()
@@ -63,16 +64,16 @@ pub fn condition<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Expr> {
         let error = Diagnostic::new("`=` assigns, and cannot compare", sign.span, "a condition is needed here");
         matched.state().remark(error.help("write `==`"));
     });
-    let compare = |a, b, matched: &mut Matched<'a, '_>| node(Infix::Compare(Comparison::Equal).join(a, b), matched);
+    let compare = |a, b, matched: &mut Matched<'a, '_>| node(Infix::Compare(CompareOp::Eq).join(a, b), matched);
     expression.clone().foldl_with(slip.ignore_then(expression.clone()).repeated(), compare).boxed()
 }
 
 enum Infix {
     Or,
     And,
-    Compare(Comparison),
+    Compare(CompareOp),
     Range { inclusive: bool },
-    Arithmetic(Arithmetic),
+    Arithmetic(BinaryOp),
 }
 
 impl Infix {
@@ -91,15 +92,15 @@ impl Infix {
     }
 }
 
-fn comparison(kind: Kind) -> Option<Comparison> {
+fn comparison(kind: Kind) -> Option<CompareOp> {
     Some(match kind {
-        Kind::EqualEqual => Comparison::Equal,
-        Kind::NotEqual => Comparison::NotEqual,
-        Kind::Less => Comparison::Less,
-        Kind::LessEqual => Comparison::LessEqual,
-        Kind::Greater => Comparison::Greater,
-        Kind::GreaterEqual => Comparison::GreaterEqual,
-        Kind::In => Comparison::In,
+        Kind::EqualEqual => CompareOp::Eq,
+        Kind::NotEqual => CompareOp::Ne,
+        Kind::Less => CompareOp::Lt,
+        Kind::LessEqual => CompareOp::Le,
+        Kind::Greater => CompareOp::Gt,
+        Kind::GreaterEqual => CompareOp::Ge,
+        Kind::In => CompareOp::In,
         _ => return None,
     })
 }
@@ -201,7 +202,8 @@ fn list<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
     let each = loop_header(expression).map(|(name, sequence)| Clause::For(name, sequence));
     let filter = token(Kind::If).ignore_then(condition(expression)).map(Clause::If);
     let clauses = each.clone().then(each.or(filter).repeated().collect()).map(prepend);
-    let rest = clauses.map(|clauses| (clauses, Vec::new())).or(after_commas(expression.clone()).map(|x| (Vec::new(), x)));
+    let rest =
+        clauses.map(|clauses| (clauses, Vec::new())).or(after_commas(expression.clone()).map(|x| (Vec::new(), x)));
     let filled = expression.clone().then(rest).map(|(element, (clauses, others))| match clauses.is_empty() {
         true => ExprKind::List(prepend((element, others))),
         false => ExprKind::Comprehension(Box::new(Comprehension { element, clauses })),
@@ -215,5 +217,9 @@ fn map<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
     let line_break = token(Kind::Newline).or_not();
     let entry = expression.clone().then_ignore(expect(Kind::Colon, "`:`")).then(expression.clone());
     let entries = comma_separated(entry.boxed()).padded_by(line_break);
-    token(Kind::LeftBrace).ignore_then(entries).then_ignore(close("`,` or the end of the map")).map(ExprKind::Map).boxed()
+    token(Kind::LeftBrace)
+        .ignore_then(entries)
+        .then_ignore(close("`,` or the end of the map"))
+        .map(ExprKind::Map)
+        .boxed()
 }

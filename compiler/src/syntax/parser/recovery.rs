@@ -119,7 +119,9 @@ impl<'a> Recovery<'a> {
             }
             (_, Kind::Colon, _) if expected == "`{`" => "a block stands between `{` and `}`",
             (_, Kind::Colon, _) if expected.ends_with("`}`") => "to fix the decimals, write `{x:.2}`",
-            (_, Kind::Equal, _) if expected.contains("`,`") => "write `==` to compare, or `name: value` to name an argument",
+            (_, Kind::Equal, _) if expected.contains("`,`") => {
+                "write `==` to compare, or `name: value` to name an argument"
+            }
             (_, Kind::Comma, _) if matches!(self.kind(before(2)), Kind::Var | Kind::Let) => {
                 "declare one name at a time, as in `var a; var b`"
             }

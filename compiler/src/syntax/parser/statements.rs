@@ -6,7 +6,8 @@ use super::declarations::{class, definition, function, import, variable};
 use super::expressions::{condition, if_expression, loop_header, node};
 use super::terminals::{Matched, ahead, braced, expect, missing, name, one_of, prepend, span, token};
 use super::{Grammar, Rule};
-use crate::syntax::ast::{Arithmetic, Assignment, Block, Expr, Stmt, StmtKind};
+use crate::bytecode::tree::BinaryOp;
+use crate::syntax::ast::{Assignment, Block, Expr, Stmt, StmtKind};
 use crate::syntax::token::Kind;
 
 pub fn block(statement: Rule<'_, Stmt>) -> Rule<'_, Block> {
@@ -39,11 +40,13 @@ pub fn statement<'a>(grammar: &Grammar<'a>) -> Rule<'a, Stmt> {
     .boxed()
 }
 
-/// No block starts with `key:`, so that is read as a map, which a branch of an `if` expression may well be.
+/// `{}` and `{ key:` are of no use as blocks, so they are read as maps, which a branch of an `if` expression may be.
 fn opens_block(state: &super::Recovery, at: usize) -> bool {
     let first = at + 1 + usize::from(state.kind(at + 1) == Kind::Newline);
     let key_length = if state.kind(first) == Kind::StringOpen { 3 } else { 1 };
-    state.kind(at) == Kind::LeftBrace && (state.kind(first).is_closer() || state.kind(first + key_length) != Kind::Colon)
+    state.kind(at) == Kind::LeftBrace
+        && state.kind(at + 1) != Kind::RightBrace
+        && state.kind(first + key_length) != Kind::Colon
 }
 
 fn jump<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, StmtKind> {
@@ -74,13 +77,13 @@ pub fn assignment_rest<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, (Vec<Expr>, 
 fn simple<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, StmtKind> {
     enum Rest {
         Assign((Vec<Expr>, Vec<Expr>)),
-        Update((Arithmetic, Expr)),
+        Update((BinaryOp, Expr)),
     }
     let operator = one_of(|kind| match kind {
-        Kind::PlusEqual => Some(Arithmetic::Add),
-        Kind::MinusEqual => Some(Arithmetic::Subtract),
-        Kind::StarEqual => Some(Arithmetic::Multiply),
-        Kind::SlashEqual => Some(Arithmetic::Divide),
+        Kind::PlusEqual => Some(BinaryOp::Add),
+        Kind::MinusEqual => Some(BinaryOp::Sub),
+        Kind::StarEqual => Some(BinaryOp::Mul),
+        Kind::SlashEqual => Some(BinaryOp::Div),
         _ => None,
     });
     let assigns = ahead(|state, at| matches!(state.kind(at), Kind::Comma | Kind::Equal));

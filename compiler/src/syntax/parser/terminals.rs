@@ -7,7 +7,7 @@ use chumsky::primitive::select;
 use super::recovery::Recovery;
 use super::{Extra, Parses, Rule};
 use crate::bytecode::Span;
-use crate::syntax::ast::{If, Expr, Name};
+use crate::syntax::ast::{Expr, If, Name};
 use crate::syntax::token::{Kind, Token};
 
 pub type Matched<'a, 'b> = MapExtra<'a, 'b, &'a [Token], Extra<'a>>;
