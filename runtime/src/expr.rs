@@ -145,6 +145,19 @@ pub struct Expr {
 }
 
 impl Expr {
+    pub fn with_capacity(nodes: usize) -> Self {
+        Self { nodes: Vec::with_capacity(nodes) }
+    }
+
+    /// The same expression over other slot numbers.
+    pub(crate) fn renumbered(&self, slots: &[u32]) -> Self {
+        let renumber = |node: &Node| match node {
+            Node::Slot(slot) => Node::Slot(slots[*slot as usize]),
+            other => other.clone(),
+        };
+        Self { nodes: self.nodes.iter().map(renumber).collect() }
+    }
+
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }

@@ -1,0 +1,307 @@
+//! The general path of a solve: plan, run what lies downstream, and mend what goes wrong.
+//!
+//! Propagation is tried first. A guard that fails, or a formula with no value, grows a cell, and the run starts again.
+
+mod nil;
+mod step;
+
+use std::cell::{Cell, OnceCell, RefCell};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use step::Step;
+pub(crate) use step::{Executor, Fault, agree};
+
+use crate::constraint::Role;
+use crate::failure::{Failure, Verdict};
+use crate::graph::{ConstraintId, Graph, Node, Order, Undo, VariableId};
+use crate::host::Host;
+use crate::planner::constraints_in;
+use crate::regions::Extent;
+use crate::solver::Solver;
+
+/// After this many rounds a cell takes in all linear equations around it, rather than one more inequality a round.
+const CAUTIOUS_ROUNDS: u64 = 2;
+/// Procedures whose reads have not settled after this many rounds are given up.
+const MOST_REREADS: usize = 1000;
+/// How many choices of line are tried before a conflict stands.
+const MOST_LINE_CHOICES: usize = 256;
+/// Tracing a guard takes time in proportion to what is upstream, so only the first few that fail are traced.
+const MOST_TRACED: usize = 8;
+
+impl Solver {
+    /// Solves, passing over the lines of procedures whose outputs would break a required constraint.
+    pub(crate) fn solve_choosing_lines(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
+        let Err(failure) = self.solve_as_planned(host) else { return Ok(()) };
+        let mut choices_left = MOST_LINE_CHOICES;
+        if self.try_other_lines(&failure, &mut choices_left, host) { Ok(()) } else { Err(failure) }
+    }
+
+    fn try_other_lines(&mut self, failure: &Failure, choices_left: &mut usize, host: &mut dyn Host) -> bool {
+        let Failure::Conflict(conflict) = failure else { return false };
+        for &id in &conflict.constraints {
+            let stated = &self.graph.constraints[id];
+            let Some(line) = stated.line.filter(|_| stated.open_lines().count() > 1 && *choices_left > 0) else {
+                continue;
+            };
+            *choices_left -= 1;
+            let banned = stated.banned;
+            self.set_banned(id, banned | 1 << line);
+            self.graph.revoke(id);
+            self.graph.pending.unmet.push(id);
+            self.passed_over.push((id, self.statement));
+            match self.solve_as_planned(host) {
+                Ok(()) => return true,
+                Err(next) if self.try_other_lines(&next, choices_left, host) => return true,
+                Err(_) => self.set_banned(id, banned),
+            }
+        }
+        false
+    }
+
+    pub(crate) fn set_banned(&mut self, id: ConstraintId, banned: u64) {
+        let old = std::mem::replace(&mut self.graph.constraints[id].banned, banned);
+        self.graph.record(Undo::Banned(id, old));
+        self.graph.bump_operands(id);
+        self.graph.pending.unplanned.push(id);
+        self.graph.pending.rerouted.push(id);
+    }
+
+    fn solve_as_planned(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
+        let mut order = std::mem::take(&mut self.order);
+        let mut rereads = 0;
+        let mut round = 0;
+        let outcome = loop {
+            if round > 0 && host.tick(round).is_err() {
+                break Err(Failure::Stopped);
+            }
+            round += 1;
+            self.prepare(host, &mut order);
+            if self.reshape_regions(&order) {
+                continue;
+            }
+            let faults = self.run_in_order(&order, host);
+            if faults.is_empty() {
+                let pending = &mut self.graph.pending;
+                pending.unmet.clear();
+                pending.moved.clear();
+                pending.woken.clear();
+                break Ok(());
+            }
+            if let Some(&Fault::Reread(id)) = faults.iter().find(|fault| matches!(fault, Fault::Reread(_))) {
+                rereads += 1;
+                if rereads > MOST_REREADS {
+                    break Err(Failure::read_only_cycle(vec![id]));
+                }
+            }
+            if let Err(failure) = self.mend(faults, round) {
+                break Err(failure);
+            }
+        };
+        self.order = order;
+        outcome
+    }
+
+    /// Settles the method graph and the regions, and sorts what must run.
+    pub(crate) fn prepare(&mut self, host: &mut dyn Host, order: &mut Order) {
+        self.graph.settle_nils(host);
+        self.plan_and_enclose(host, order);
+        let graph = &mut self.graph;
+        // What an earlier attempt or solve of this statement pushed aside, and nothing pushes now, goes back.
+        for index in 0..graph.written.len() {
+            let variable = graph.written[index];
+            let keeps_its_value = graph.determinant(variable).is_none() || graph.is_pinned(variable);
+            let anchor = graph.anchor(variable, host);
+            if keeps_its_value
+                && graph.variables[variable].region.is_none()
+                && anchor.to_bits() != host.get(variable).to_bits()
+            {
+                graph.write(variable, anchor, host);
+                graph.pending.moved.push(variable);
+            }
+        }
+        for &id in graph.pending.unmet.iter().rev() {
+            if graph.constraints.get(id).is_some_and(|stated| stated.attached) {
+                self.sorter.seed(graph.node_of(id, true));
+            }
+        }
+        for &variable in &graph.pending.moved {
+            self.sorter.seed_readers(graph, variable, true);
+            let holder = graph.determinant(variable).map(|id| graph.node_of(id, true));
+            holder
+                .into_iter()
+                .chain(graph.variables[variable].region.map(Node::Region))
+                .for_each(|it| self.sorter.seed(it));
+        }
+        for &region in &graph.pending.woken {
+            if graph.regions.get(region).is_some_and(|region| region.alive) {
+                self.sorter.seed(Node::Region(region));
+            }
+        }
+        self.sorter.sort(graph, true, order);
+        self.stats.plans_built += u64::from(!order.nodes().is_empty());
+    }
+
+    pub(crate) fn plan_and_enclose(&mut self, host: &mut dyn Host, order: &mut Order) {
+        let in_cycles = self.planner.plan(&mut self.graph, host);
+        self.graph.close_regions(self.statement);
+        if in_cycles.is_empty() {
+            return;
+        }
+        in_cycles.into_iter().for_each(|id| self.sorter.seed(Node::Constraint(id)));
+        self.sorter.sort(&self.graph, false, order);
+        for cycle in order.groups().filter(|group| group.len() > 1) {
+            self.graph.enclose(&constraints_in(cycle), self.statement);
+        }
+    }
+
+    /// Drops the makeshift regions of earlier statements, and makes one region of those that feed each other.
+    fn reshape_regions(&mut self, order: &Order) -> bool {
+        if self.graph.regions.is_empty() {
+            return false;
+        }
+        let mut changed = false;
+        for &node in order.nodes() {
+            if let Node::Region(id) = node
+                && self.graph.regions[id].born != self.statement
+                && self.graph.is_makeshift(id)
+            {
+                self.graph.dissolve(id);
+                changed = true;
+            }
+        }
+        for group in order.groups().filter(|group| group.len() > 1) {
+            let representative = |node: &Node| match *node {
+                Node::Region(id) => self.graph.members(id).next(),
+                Node::Constraint(id) => Some(id).filter(|&id| self.graph.constraints[id].role != Role::Procedure),
+            };
+            let seeds: Vec<_> = if changed { Vec::new() } else { group.iter().filter_map(representative).collect() };
+            if seeds.len() > 1 {
+                self.graph.absorb(&seeds, Extent::Upstream, self.statement);
+                changed = true;
+            }
+        }
+        changed
+    }
+
+    /// Runs every step that does not depend on one that failed.
+    fn run_in_order(&mut self, order: &Order, host: &mut dyn Host) -> Vec<Fault> {
+        let progress = Progress { order, group: Cell::new(0), positions: OnceCell::new(), spoiled: RefCell::default() };
+        let is_settled = |graph: &Graph, variable| progress.is_settled(graph, variable);
+        let (graph, edits, scratch) = (&mut self.graph, &self.edits, &mut self.scratch);
+        let mut executor = Executor { graph, host, edits, scratch, is_settled: &is_settled };
+        let mut faults = Vec::new();
+        for (position, group) in order.groups().enumerate() {
+            progress.group.set(position);
+            if !faults.is_empty() && progress.reads_spoiled(executor.graph, group) {
+                progress.spoil(executor.graph, group);
+                continue;
+            }
+            let region = group.iter().find_map(|node| if let Node::Region(id) = node { Some(*id) } else { None });
+            let outcome = match (group, region) {
+                (&[node], _) => {
+                    executor.graph.step_for(node).and_then(|step| step.map_or(Ok(()), |it| executor.run(&it)))
+                }
+                (_, Some(region)) => executor.solve_in_stages(region, constraints_in(group)),
+                (_, None) => Err(Failure::read_only_cycle(constraints_in(group)).into()),
+            };
+            if let Err(fault) = outcome {
+                progress.spoil(executor.graph, group);
+                faults.push(fault);
+            }
+        }
+        faults
+    }
+
+    /// Changes the graph so that another run may do better, or gives the failure that stands.
+    fn mend(&mut self, faults: Vec<Fault>, round: u64) -> Result<(), Failure> {
+        let (graph, statement) = (&mut self.graph, self.statement);
+        let extent = if round > CAUTIOUS_ROUNDS { Extent::Linear } else { Extent::Upstream };
+        let (mut mended, mut failures, mut for_want_of_better) = (false, Vec::new(), Vec::new());
+        for fault in faults {
+            match fault {
+                Fault::Failed(Failure::Stopped) => return Err(Failure::Stopped),
+                Fault::Failed(failure) => failures.push(failure),
+                Fault::Reread(id) => {
+                    graph.pending.unmet.push(id);
+                    graph.pending.rerouted.push(id);
+                    mended = true;
+                }
+                Fault::Implicit(id) => {
+                    graph.enclose(&[id], statement);
+                    mended = true;
+                }
+                Fault::Undefined(id) => for_want_of_better.push(id),
+                Fault::Singular(region) => for_want_of_better.extend(graph.members(region).next()),
+                Fault::Violated(id) => {
+                    let stated = &graph.constraints[id];
+                    let verdict = if stated.region.is_some() || !stated.strength().is_required() {
+                        Verdict::NeedsCell
+                    } else if failures.len() < MOST_TRACED {
+                        graph.judge(id)
+                    } else {
+                        continue;
+                    };
+                    match verdict {
+                        Verdict::Failed(failure) => failures.push(failure),
+                        Verdict::NeedsCell => {
+                            graph.absorb(&[id], extent, statement);
+                            mended = true;
+                        }
+                    }
+                }
+            }
+        }
+        // An inequality that has just been taken in may keep a formula within its domain, which is far cheaper.
+        if !mended {
+            for_want_of_better.iter().for_each(|&id| graph.absorb(&[id], Extent::Whole, statement));
+        }
+        match failures.into_iter().next().filter(|_| !mended && for_want_of_better.is_empty()) {
+            Some(Failure::Conflict(mut conflict)) => {
+                graph.add_causes(&mut conflict);
+                Err(Failure::Conflict(conflict))
+            }
+            Some(failure) => Err(failure),
+            None => Ok(()),
+        }
+    }
+}
+
+/// How far a run has come, and which variables it could not set.
+struct Progress<'a> {
+    order: &'a Order,
+    group: Cell<usize>,
+    positions: OnceCell<FxHashMap<Node, usize>>,
+    spoiled: RefCell<FxHashSet<VariableId>>,
+}
+
+impl Progress<'_> {
+    fn is_settled(&self, graph: &Graph, variable: VariableId) -> bool {
+        let region = graph.variables[variable].region.map(Node::Region);
+        let Some(setter) = region.or(graph.determinant(variable).map(Node::Constraint)) else { return true };
+        let positions = self.positions.get_or_init(|| {
+            self.order.groups().enumerate().flat_map(|(at, group)| group.iter().map(move |&node| (node, at))).collect()
+        });
+        positions.get(&setter).is_none_or(|&at| at < self.group.get()) && !self.spoiled.borrow().contains(&variable)
+    }
+
+    fn reads_spoiled(&self, graph: &Graph, group: &[Node]) -> bool {
+        let spoiled = self.spoiled.borrow();
+        let reads = |id: ConstraintId| graph.constraints[id].operands().iter().any(|it| spoiled.contains(&it.variable));
+        !spoiled.is_empty()
+            && group.iter().any(|node| match *node {
+                Node::Constraint(id) => reads(id),
+                Node::Region(id) => graph.members(id).any(reads),
+            })
+    }
+
+    fn spoil(&self, graph: &Graph, group: &[Node]) {
+        let mut spoiled = self.spoiled.borrow_mut();
+        for node in group {
+            match *node {
+                Node::Constraint(id) => spoiled.extend(graph.outputs(id).map(|(_, output)| output)),
+                Node::Region(id) => spoiled.extend(graph.unknowns(id)),
+            }
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The steps of a plan, and what running each one does.
+
+use std::rc::Rc;
+
+use crate::constraint::{Relation, Role};
+use crate::expr::{Expr, TOLERANCE};
+use crate::failure::Failure;
+use crate::graph::{ConstraintId, Graph, Node, RegionId, VariableId};
+use crate::host::{Host, Run};
+use crate::regions::Extent;
+
+/// One step of a plan.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Step {
+    /// Sets `output` to a formula over the constraint's operands. Fails unless the result is finite.
+    Compute {
+        constraint: ConstraintId,
+        output: VariableId,
+        formula: Rc<Expr>,
+    },
+    Copy {
+        from: VariableId,
+        to: VariableId,
+    },
+    /// Fails unless the constraint holds.
+    Guard(ConstraintId),
+    /// Has the host run the selected line.
+    Procedure(ConstraintId),
+    Cell(RegionId),
+}
+
+/// Why a step did not give its result. Most faults can be mended.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Violated(ConstraintId),
+    /// The formula has no value for these inputs.
+    Undefined(ConstraintId),
+    /// The equation has no formula for its output.
+    Implicit(ConstraintId),
+    Singular(RegionId),
+    /// The procedure read other variables than last time, and one of them is not settled yet.
+    Reread(ConstraintId),
+    Failed(Failure),
+}
+
+impl From<Failure> for Fault {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
+    }
+}
+
+impl Graph {
+    /// The step that runs a node, or `None` for a preference that has been given up.
+    pub(crate) fn step_for(&mut self, node: Node) -> Result<Option<Step>, Fault> {
+        let id = match node {
+            Node::Region(region) => return Ok(Some(Step::Cell(region))),
+            Node::Constraint(id) => id,
+        };
+        let output = self.outputs(id).next();
+        let stated = &self.constraints[id];
+        Ok(match (stated.role, output) {
+            (Role::Procedure, _) if stated.line.is_some() => Some(Step::Procedure(id)),
+            (_, Some((_, output))) if self.is_pinned(output) => Some(Step::Guard(id)),
+            (Role::Same, Some((slot, to))) => {
+                Some(Step::Copy { from: stated.operands()[1 - slot as usize].variable, to })
+            }
+            (_, Some((slot, output))) => {
+                let formula = self.constraints[id].formula(slot).ok_or(Fault::Implicit(id))?;
+                Some(Step::Compute { constraint: id, output, formula })
+            }
+            (Role::Bound, None) => Some(Step::Guard(id)),
+            (_, None) => stated.strength().is_required().then_some(Step::Guard(id)),
+        })
+    }
+}
+
+pub(crate) struct Executor<'a> {
+    pub graph: &'a mut Graph,
+    pub host: &'a mut dyn Host,
+    /// The variables that are being assigned.
+    pub edits: &'a [VariableId],
+    pub scratch: &'a mut Vec<f64>,
+    /// Tells whether a variable already has the value that this run will leave it with.
+    pub is_settled: &'a dyn Fn(&Graph, VariableId) -> bool,
+}
+
+impl Executor<'_> {
+    #[inline]
+    pub fn run(&mut self, step: &Step) -> Result<(), Fault> {
+        match *step {
+            Step::Compute { constraint, output, ref formula } => {
+                let value = self.evaluate(constraint, formula);
+                if !value.is_finite() {
+                    return Err(self.not_a_number(constraint, Some(output)).unwrap_or(Fault::Undefined(constraint)));
+                }
+                self.graph.write(output, value, self.host);
+                Ok(())
+            }
+            Step::Copy { from, to } => {
+                self.graph.write(to, self.host.get(from), self.host);
+                Ok(())
+            }
+            Step::Guard(id) if self.holds(id)? => Ok(()),
+            Step::Guard(id) => Err(Fault::Violated(id)),
+            Step::Procedure(id) => self.run_procedure(id),
+            Step::Cell(region) => self.run_cell(region),
+        }
+    }
+
+    fn evaluate(&mut self, id: ConstraintId, expr: &Expr) -> f64 {
+        let operands = self.graph.constraints[id].operands();
+        expr.evaluate(self.scratch, |slot| self.host.get(operands[slot as usize].variable))
+    }
+
+    fn not_a_number(&self, constraint: ConstraintId, output: Option<VariableId>) -> Option<Fault> {
+        let mut variables = self.graph.constraints[constraint].operands().iter().map(|operand| operand.variable);
+        let variable = variables.find(|&variable| Some(variable) != output && self.host.get(variable).is_nan())?;
+        Some(Failure::NotANumber { constraint, variable }.into())
+    }
+
+    pub fn holds(&mut self, id: ConstraintId) -> Result<bool, Fault> {
+        let stated = &self.graph.constraints[id];
+        let value = |slot: usize| self.host.get(stated.operands()[slot].variable);
+        match &stated.constraint.relation {
+            Relation::Same => Ok(agree(value(0), value(stated.operands().len() - 1), self.host)),
+            Relation::Holds(expr) => {
+                expr.evaluate(self.scratch, |slot| value(slot as usize));
+                if expr.holds(self.scratch) { Ok(true) } else { self.not_a_number(id, None).map_or(Ok(false), Err) }
+            }
+            Relation::Procedure { lines, .. } => self.any_line_changes_nothing(id, lines.len()),
+            Relation::Stay | Relation::Minimize(_) | Relation::Combine(..) => Ok(true),
+        }
+    }
+
+    fn any_line_changes_nothing(&mut self, id: ConstraintId, lines: usize) -> Result<bool, Fault> {
+        let mut raised = None;
+        for line in 0..lines {
+            match self.run_line(id, line) {
+                Ok(results)
+                    if results.iter().all(|&(output, value)| agree(self.host.get(output), value, self.host)) =>
+                {
+                    return Ok(true);
+                }
+                Ok(_) => {}
+                Err(fault @ Fault::Reread(_)) => return Err(fault),
+                Err(fault) => raised = Some(fault),
+            }
+        }
+        raised.map_or(Ok(false), Err)
+    }
+
+    pub fn run_procedure(&mut self, id: ConstraintId) -> Result<(), Fault> {
+        let line = self.graph.constraints[id].line.unwrap_or(0);
+        for (output, value) in self.run_line(id, line.into())? {
+            if value.is_infinite() {
+                return Err(Failure::not_finite(vec![id]).into());
+            } else if !self.graph.is_pinned(output) {
+                self.graph.write(output, value, self.host);
+            } else if !agree(self.host.get(output), value, self.host) {
+                return Err(Fault::Violated(id));
+            }
+        }
+        Ok(())
+    }
+
+    /// What one line would set, after learning what it reads.
+    fn run_line(&mut self, id: ConstraintId, line: usize) -> Result<Vec<(VariableId, f64)>, Fault> {
+        let Relation::Procedure { id: procedure, .. } = self.graph.constraints[id].constraint.relation else {
+            return Ok(Vec::new());
+        };
+        let mut run = Run { outputs: Vec::new(), reads: Vec::new(), graph: self.graph };
+        let outcome = self.host.run(procedure, line, &mut run);
+        let Run { outputs, mut reads, .. } = run;
+        let (seen, stated) = (self.graph.new_mark(), &self.graph.constraints[id]);
+        let (own, known) = stated.operands().split_at(stated.own_operands as usize);
+        own.iter().for_each(|operand| self.graph.variables[operand.variable].mark = seen);
+        reads.retain(|&variable| std::mem::replace(&mut self.graph.variables[variable].mark, seen) != seen);
+        if !known.iter().map(|operand| operand.variable).eq(reads.iter().copied()) {
+            self.graph.set_reads(id, &reads);
+            if !reads.iter().all(|&variable| (self.is_settled)(self.graph, variable)) {
+                return Err(Fault::Reread(id));
+            }
+        }
+        outcome.map_err(|_| Failure::Raised(id))?;
+        let stated = &self.graph.constraints[id];
+        Ok(stated.lines()[line].iter().map(|&slot| stated.operands()[slot as usize].variable).zip(outputs).collect())
+    }
+
+    fn run_cell(&mut self, region: RegionId) -> Result<(), Fault> {
+        let mut model = self.graph.take_model(region);
+        let outcome = if model.entangled {
+            self.solve_in_stages(region, Vec::new())
+        } else if self.graph.regions[region].extent != Extent::Square {
+            model.solve(self.graph, self.edits, self.host).map_err(Fault::from)
+        } else if model.slots.iter().any(|&(variable, unknown)| unknown && self.graph.is_pinned(variable)) {
+            Err(Fault::Singular(region))
+        } else {
+            let solved = model.solve_square(self.graph, self.host).map_err(Fault::from);
+            solved.and_then(|solved| if solved { Ok(()) } else { Err(Fault::Singular(region)) })
+        };
+        self.graph.regions[region].model = Some(model);
+        outcome
+    }
+}
+
+/// Whether two values are equal, allowing numbers their rounding.
+pub(crate) fn agree(a: f64, b: f64, host: &mut dyn Host) -> bool {
+    if a.is_nan() || b.is_nan() { host.same(a, b) } else { (a - b).abs() <= TOLERANCE * a.abs().max(b.abs()) + 1e-13 }
+}

@@ -1,0 +1,121 @@
+//! The one mechanism of rollback: every change leaves its undoing here.
+
+use super::{ConstraintId, Graph, Pending, RegionId, Standing, VariableId};
+use crate::host::Host;
+use crate::regions::Extent;
+use crate::strength::Strength;
+
+/// Each holds what was there before.
+pub(crate) enum Undo {
+    Value(VariableId, f64),
+    Standing(VariableId, Standing),
+    Walkabout(VariableId, Strength),
+    Determinant(usize, u64),
+    Line(ConstraintId, Option<u8>),
+    Banned(ConstraintId, u64),
+    Attached(ConstraintId),
+    Detached(ConstraintId),
+    Reads(ConstraintId, Vec<VariableId>),
+    RegionMade(RegionId),
+    RegionEnded(RegionId),
+    Extent(RegionId, Extent),
+    VariableRegion(VariableId, Option<RegionId>),
+    ConstraintRegion(ConstraintId, Option<RegionId>),
+}
+
+/// A journal that grew past this many entries gives its memory back.
+const KEPT_CAPACITY: usize = 1 << 16;
+
+impl Graph {
+    #[inline]
+    pub fn record(&mut self, undo: Undo) {
+        if self.depth > 0 {
+            self.journal.push(undo);
+        }
+    }
+
+    /// Undoes everything since the journal had this length.
+    pub fn undo_to(&mut self, length: usize, host: &mut dyn Host) {
+        while self.journal.len() > length {
+            match self.journal.pop() {
+                Some(Undo::Value(variable, value)) => host.restore(variable, value),
+                Some(undo) => self.undo(undo),
+                None => {}
+            }
+        }
+    }
+
+    /// Forgets what was waiting for a solve, as a rollback must.
+    pub fn drop_pending(&mut self) {
+        if !self.pending.is_empty() {
+            self.pending = Pending::default();
+        }
+    }
+
+    fn undo(&mut self, undo: Undo) {
+        match undo {
+            Undo::Value(..) => {}
+            Undo::Standing(id, standing) => {
+                self.variables[id].standing = standing;
+                if let Some(region) = self.variables[id].region {
+                    self.regions[region].note_strength_change(id);
+                }
+            }
+            Undo::Walkabout(id, strength) => self.variables[id].walkabout = strength,
+            Undo::Determinant(index, raw) => {
+                self.determinants[index] = raw;
+                self.direction_epoch += 1;
+            }
+            Undo::Line(id, line) => {
+                self.constraints[id].line = line;
+                self.bump_operands(id);
+            }
+            Undo::Banned(id, banned) => self.constraints[id].banned = banned,
+            Undo::Attached(id) => {
+                self.unlink(id);
+                self.constraints.remove(id);
+            }
+            Undo::Detached(id) => self.link(id),
+            Undo::Reads(id, reads) => drop(self.swap_reads(id, &reads)),
+            Undo::RegionMade(id) => drop(self.regions.remove(id)),
+            Undo::RegionEnded(id) => self.regions[id].alive = true,
+            Undo::Extent(id, extent) => self.regions[id].extent = extent,
+            Undo::VariableRegion(id, old) => self.undo_variable_region(id, old),
+            Undo::ConstraintRegion(id, old) => self.undo_constraint_region(id, old),
+        }
+    }
+
+    /// Ends the outermost transaction: frees what was kept only for a rollback.
+    pub fn forget_journal(&mut self) {
+        let mut journal = std::mem::take(&mut self.journal);
+        for undo in journal.drain(..) {
+            match undo {
+                Undo::Detached(id) => drop(self.constraints.remove(id)),
+                Undo::RegionEnded(id) => drop(self.regions.remove(id)),
+                Undo::ConstraintRegion(_, Some(region)) => self.compact_region(region),
+                _ => {}
+            }
+        }
+        journal.shrink_to(KEPT_CAPACITY);
+        self.journal = journal;
+        while let Some(id) = self.maybe_orphans.pop() {
+            let Some(variable) = self.variables.get_mut(id).filter(|variable| variable.uses.is_empty()) else {
+                continue;
+            };
+            variable.standing = Standing::default();
+            if let Some(region) = variable.region.take().and_then(|region| self.regions.get_mut(region)) {
+                region.model = None;
+            }
+            if !std::mem::replace(&mut variable.is_listed_orphan, true) {
+                self.orphans.push(id);
+            }
+        }
+    }
+
+    /// Takes one of the variables that had no constraint when a transaction ended.
+    pub fn next_orphan(&mut self) -> Option<VariableId> {
+        let id = self.orphans.pop()?;
+        self.variables.get_mut(id).into_iter().for_each(|variable| variable.is_listed_orphan = false);
+        Some(id)
+    }
+}

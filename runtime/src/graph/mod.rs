@@ -1,0 +1,425 @@
+//! Variables, constraints and the method graph over them, with the few edits that change it.
+//!
+//! Every edit writes its undoing to the journal, and notes in [`Pending`] what the next solve must look at.
+
+mod journal;
+mod ordering;
+mod standing;
+
+use std::rc::Rc;
+
+use slotmap::{Key, KeyData, SlotMap, new_key_type};
+use smallvec::SmallVec;
+
+pub(crate) use journal::Undo;
+pub(crate) use ordering::{Node, Order, Sorter};
+pub(crate) use standing::Standing;
+
+use crate::constraint::{Constraint, Form, Operand, Relation, Role, classify};
+use crate::expr::Expr;
+use crate::host::Host;
+use crate::invert::invert;
+use crate::regions::Region;
+use crate::strength::{Age, Strength};
+
+new_key_type! {
+    /// Names a variable of a [`crate::Solver`].
+    pub struct VariableId;
+    /// Names a constraint of a [`crate::Solver`].
+    pub struct ConstraintId;
+    /// Names a cell of a [`crate::Solver`].
+    pub struct RegionId;
+}
+
+/// The position of a key among its kind, for tables that must be dense.
+pub(crate) fn index_of(key: impl Key) -> usize {
+    key.data().as_ffi() as u32 as usize
+}
+
+/// One use of a variable by a constraint.
+#[derive(Clone, Copy)]
+pub(crate) struct Use {
+    pub constraint: ConstraintId,
+    pub slot: u32,
+    pub read_only: bool,
+}
+
+pub(crate) struct Variable {
+    pub uses: SmallVec<[Use; 2]>,
+    /// `None` for a helper, which has no wish to keep its value.
+    pub age: Option<Age>,
+    pub standing: Standing,
+    /// A lower bound on the strength that must be given up before a new constraint can set this variable.
+    pub walkabout: Strength,
+    pub region: Option<RegionId>,
+    pub domains: u32,
+    is_listed_orphan: bool,
+    /// The value that its stay aims for, if `anchored_in` is the current epoch; otherwise it aims for its value now.
+    anchor: f64,
+    anchored_in: u64,
+    /// Scratch for searches: equal to the search's number once it has been seen.
+    pub mark: u64,
+}
+
+pub(crate) struct Stated {
+    pub constraint: Constraint,
+    pub role: Role,
+    pub form: Form,
+    /// For each operand, where this constraint stands in the variable's `uses`.
+    positions: SmallVec<[u32; 4]>,
+    /// Operands from here on are what a procedure read on its last run.
+    pub own_operands: u32,
+    pub attached: bool,
+    /// The selected line of a procedure, or 0 for an equation. `None` while it is not enforced.
+    pub line: Option<u8>,
+    /// One bit for each line of a procedure that has been passed over.
+    pub banned: u64,
+    pub region: Option<RegionId>,
+    formulas: Vec<(u32, Option<Rc<Expr>>)>,
+    pub mark: u64,
+}
+
+impl Stated {
+    pub fn operands(&self) -> &[Operand] {
+        &self.constraint.operands
+    }
+
+    pub fn movable(&self) -> impl Iterator<Item = VariableId> + '_ {
+        self.operands().iter().filter(|operand| !operand.read_only).map(|operand| operand.variable)
+    }
+
+    pub fn strength(&self) -> Strength {
+        self.constraint.strength
+    }
+
+    pub fn lines(&self) -> &[Vec<u32>] {
+        match &self.constraint.relation {
+            Relation::Procedure { lines, .. } => lines,
+            _ => &[],
+        }
+    }
+
+    /// The lines of a procedure that are free to be selected.
+    pub fn open_lines(&self) -> impl Iterator<Item = (u8, &[u32])> {
+        let lines = self.lines().iter().take(64).enumerate().map(|(line, outputs)| (line as u8, outputs.as_slice()));
+        lines.filter(|(line, outputs)| {
+            self.banned >> line & 1 == 0 && outputs.iter().all(|&slot| !self.operands()[slot as usize].read_only)
+        })
+    }
+
+    /// The formula that sets one operand of an equation, if there is one.
+    pub fn formula(&mut self, slot: u32) -> Option<Rc<Expr>> {
+        const REMEMBERED: usize = 4;
+        if let Some((_, formula)) = self.formulas.iter().find(|(known, _)| *known == slot) {
+            return formula.clone();
+        }
+        let Relation::Holds(equation) = &self.constraint.relation else { return None };
+        let formula = invert(equation, slot).map(Rc::new);
+        if self.formulas.len() == REMEMBERED {
+            self.formulas.remove(0);
+        }
+        self.formulas.reserve_exact(1);
+        self.formulas.push((slot, formula.clone()));
+        formula
+    }
+}
+
+/// What has changed since the last solve.
+#[derive(Default)]
+pub(crate) struct Pending {
+    /// New constraints, whose nil operands may have to become numbers.
+    pub added: Vec<ConstraintId>,
+    /// Variables that were first named, whose rank depends on whether they hold nil.
+    pub named: Vec<VariableId>,
+    /// Constraints that may not hold yet.
+    pub unmet: Vec<ConstraintId>,
+    /// Variables whose new values have not been passed on.
+    pub moved: Vec<VariableId>,
+    pub woken: Vec<RegionId>,
+    /// Variables that became easier to set, so that walkabout strengths downstream are too high.
+    pub loosened: Vec<VariableId>,
+    /// Variables that became keener to keep their values.
+    pub tightened: Vec<VariableId>,
+    /// Constraints that want a method.
+    pub unplanned: Vec<ConstraintId>,
+    /// Constraints whose method changed, so that a cycle may have formed.
+    pub rerouted: Vec<ConstraintId>,
+    /// Variables of a cell whose determining constraint changed.
+    pub reopened: Vec<VariableId>,
+}
+
+impl Pending {
+    pub fn is_empty(&self) -> bool {
+        let constraints = [&self.added, &self.unmet, &self.unplanned, &self.rerouted];
+        let variables = [&self.named, &self.moved, &self.loosened, &self.tightened, &self.reopened];
+        constraints.iter().all(|list| list.is_empty())
+            && variables.iter().all(|list| list.is_empty())
+            && self.woken.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Graph {
+    pub variables: SlotMap<VariableId, Variable>,
+    pub constraints: SlotMap<ConstraintId, Stated>,
+    pub regions: SlotMap<RegionId, Region>,
+    /// The constraint that sets each variable, or 0. This is the whole direction of the graph, in a dense table so
+    /// that a cached plan can test and reverse a long stretch of it at the speed of a memory copy.
+    pub determinants: Vec<u64>,
+    /// Counts, for each variable, the changes around it other than of direction.
+    pub versions: Vec<u32>,
+    /// These count all changes to `determinants` and to `versions`.
+    pub direction_epoch: u64,
+    pub structure_epoch: u64,
+    pub pending: Pending,
+    pub journal: Vec<Undo>,
+    /// How many transactions are open.
+    pub depth: usize,
+    /// The variables that have an anchor in this epoch.
+    pub written: Vec<VariableId>,
+    anchor_epoch: u64,
+    /// Variables that may have lost their last constraint in this transaction, and those that did in earlier ones.
+    maybe_orphans: Vec<VariableId>,
+    orphans: Vec<VariableId>,
+    marks: u64,
+}
+
+impl Graph {
+    pub fn add_variable(&mut self, age: Option<Age>) -> VariableId {
+        let id = self.variables.insert(Variable {
+            uses: SmallVec::new(),
+            age,
+            standing: Standing::default(),
+            walkabout: Strength::WEAKEST,
+            region: None,
+            domains: 0,
+            is_listed_orphan: false,
+            anchor: 0.0,
+            anchored_in: u64::MAX,
+            mark: 0,
+        });
+        if index_of(id) >= self.versions.len() {
+            self.versions.resize(index_of(id) + 1, 0);
+            self.determinants.resize(index_of(id) + 1, 0);
+        }
+        self.maybe_orphans.push(id);
+        id
+    }
+
+    /// A number that no `mark` holds yet.
+    pub fn new_mark(&mut self) -> u64 {
+        self.marks += 1;
+        self.marks
+    }
+
+    /// Outdates the plans that involve this variable.
+    pub fn bump(&mut self, variable: VariableId) {
+        let version = &mut self.versions[index_of(variable)];
+        *version = version.wrapping_add(1);
+        self.structure_epoch += 1;
+    }
+
+    pub fn bump_operands(&mut self, constraint: ConstraintId) {
+        for slot in 0..self.constraints[constraint].operands().len() {
+            self.bump(self.constraints[constraint].operands()[slot].variable);
+        }
+    }
+
+    pub fn determinant(&self, variable: VariableId) -> Option<ConstraintId> {
+        let raw = self.determinants[index_of(variable)];
+        (raw != 0).then(|| KeyData::from_ffi(raw).into())
+    }
+
+    pub fn set_determinant(&mut self, variable: VariableId, constraint: Option<ConstraintId>) {
+        let raw = constraint.map_or(0, |constraint| constraint.data().as_ffi());
+        let old = std::mem::replace(&mut self.determinants[index_of(variable)], raw);
+        self.direction_epoch += 1;
+        self.record(Undo::Determinant(index_of(variable), old));
+    }
+
+    pub fn set_line(&mut self, constraint: ConstraintId, line: Option<u8>) {
+        let old = std::mem::replace(&mut self.constraints[constraint].line, line);
+        if old != line {
+            self.record(Undo::Line(constraint, old));
+            self.bump_operands(constraint);
+        }
+    }
+
+    /// The variables that a constraint's selected method sets, with their slots.
+    pub fn outputs(&self, id: ConstraintId) -> impl Iterator<Item = (u32, VariableId)> + '_ {
+        let stated = &self.constraints[id];
+        let count = if stated.line.is_some() { stated.own_operands as usize } else { 0 };
+        let raw = id.data().as_ffi();
+        let slots = (0..).zip(stated.operands()[..count].iter().map(|operand| operand.variable));
+        slots.filter(move |(_, variable)| self.determinants[index_of(*variable)] == raw)
+    }
+
+    pub fn is_set_by_procedure(&self, variable: VariableId) -> bool {
+        self.determinant(variable).is_some_and(|id| self.constraints[id].role == Role::Procedure)
+    }
+
+    /// The walkabout strength, which is exact for a variable that keeps its value.
+    pub fn walkabout(&self, id: VariableId) -> Strength {
+        let variable = &self.variables[id];
+        if self.determinants[index_of(id)] == 0 { variable.standing.stay } else { variable.walkabout }
+    }
+
+    pub fn set_walkabout(&mut self, variable: VariableId, strength: Strength) {
+        let old = std::mem::replace(&mut self.variables[variable].walkabout, strength);
+        if old != strength {
+            self.record(Undo::Walkabout(variable, old));
+        }
+    }
+
+    /// Adds a constraint, not yet enforced.
+    pub fn attach(&mut self, constraint: Constraint) -> ConstraintId {
+        let (role, form) = classify(&constraint, |variable| self.variables[variable].domains > 0);
+        let id = self.constraints.insert(Stated {
+            own_operands: constraint.operands.len() as u32,
+            constraint,
+            role,
+            form,
+            positions: SmallVec::new(),
+            attached: false,
+            line: None,
+            banned: 0,
+            region: None,
+            formulas: Vec::new(),
+            mark: 0,
+        });
+        self.link(id);
+        self.record(Undo::Attached(id));
+        self.name_operands(id, 0);
+        if role == Role::Stay {
+            self.add_stay(id);
+        } else {
+            self.pending.added.push(id);
+            self.pending.unmet.push(id);
+        }
+        if role.has_methods() {
+            self.pending.unplanned.push(id);
+        }
+        id
+    }
+
+    /// Takes a constraint out. It stays in the table, for a rollback, until the outermost transaction ends.
+    pub fn detach(&mut self, id: ConstraintId) {
+        self.leave_region(id);
+        self.revoke(id);
+        self.unlink(id);
+        self.record(Undo::Detached(id));
+        if self.constraints[id].role == Role::Stay {
+            self.drop_stay(id);
+        }
+    }
+
+    /// Leaves a constraint without a method, and its outputs free.
+    pub fn revoke(&mut self, id: ConstraintId) {
+        if self.constraints[id].line.is_none() {
+            return;
+        }
+        self.note_method_change(id);
+        let outputs: SmallVec<[_; 2]> = self.outputs(id).collect();
+        for (_, variable) in outputs {
+            self.set_determinant(variable, None);
+            self.pending.loosened.push(variable);
+        }
+        self.set_line(id, None);
+    }
+
+    /// Replaces what a procedure is known to read.
+    pub fn set_reads(&mut self, id: ConstraintId, reads: &[VariableId]) {
+        let old = self.swap_reads(id, reads);
+        self.record(Undo::Reads(id, old));
+        self.name_operands(id, self.constraints[id].own_operands as usize);
+    }
+
+    fn swap_reads(&mut self, id: ConstraintId, reads: &[VariableId]) -> Vec<VariableId> {
+        let own = self.constraints[id].own_operands as usize;
+        self.unlink_from(id, own);
+        let operands = &mut self.constraints[id].constraint.operands;
+        let old = operands.drain(own..).map(|operand| operand.variable).collect();
+        operands.extend(reads.iter().map(|&variable| Operand { variable, read_only: true }));
+        self.link_from(id, own);
+        old
+    }
+
+    fn link(&mut self, id: ConstraintId) {
+        self.link_from(id, 0);
+        self.constraints[id].attached = true;
+        if let Some(variable) = self.constraints[id].constraint.domain_of() {
+            self.variables[variable].domains += 1;
+        }
+    }
+
+    fn unlink(&mut self, id: ConstraintId) {
+        self.unlink_from(id, 0);
+        self.constraints[id].attached = false;
+        if let Some(variable) = self.constraints[id].constraint.domain_of() {
+            self.variables[variable].domains -= 1;
+        }
+    }
+
+    fn link_from(&mut self, id: ConstraintId, first: usize) {
+        for slot in first..self.constraints[id].operands().len() {
+            let Operand { variable, read_only } = self.constraints[id].operands()[slot];
+            let uses = &mut self.variables[variable].uses;
+            self.constraints[id].positions.push(uses.len() as u32);
+            uses.push(Use { constraint: id, slot: slot as u32, read_only });
+            self.bump(variable);
+        }
+    }
+
+    fn unlink_from(&mut self, id: ConstraintId, first: usize) {
+        for slot in first..self.constraints[id].operands().len() {
+            let variable = self.constraints[id].operands()[slot].variable;
+            let position = self.constraints[id].positions[slot];
+            let uses = &mut self.variables[variable].uses;
+            uses.swap_remove(position as usize);
+            match uses.get(position as usize) {
+                Some(shifted) => self.constraints[shifted.constraint].positions[shifted.slot as usize] = position,
+                None if position == 0 => self.maybe_orphans.push(variable),
+                None => {}
+            }
+            self.bump(variable);
+        }
+        self.constraints[id].positions.truncate(first);
+    }
+
+    /// The value that a variable's stay aims for.
+    pub fn anchor(&self, id: VariableId, host: &dyn Host) -> f64 {
+        let variable = &self.variables[id];
+        if variable.anchored_in == self.anchor_epoch { variable.anchor } else { host.get(id) }
+    }
+
+    /// Whether the statement under way has set this variable.
+    pub fn was_written(&self, id: VariableId) -> bool {
+        self.variables[id].anchored_in == self.anchor_epoch
+    }
+
+    pub fn set_anchor(&mut self, id: VariableId, value: f64) {
+        let variable = &mut self.variables[id];
+        variable.anchor = value;
+        if std::mem::replace(&mut variable.anchored_in, self.anchor_epoch) != self.anchor_epoch {
+            self.written.push(id);
+        }
+    }
+
+    /// From now on, stays aim for the values that have been reached.
+    pub fn reanchor(&mut self) {
+        self.anchor_epoch += 1;
+        self.written.clear();
+    }
+
+    /// Sets a value, keeping the first that it replaces as the anchor.
+    pub fn write(&mut self, id: VariableId, value: f64, host: &mut dyn Host) {
+        let old = host.get(id);
+        if old.to_bits() != value.to_bits() {
+            if !self.was_written(id) {
+                self.set_anchor(id, old);
+            }
+            self.record(Undo::Value(id, old));
+            host.set(id, value);
+        }
+    }
+}

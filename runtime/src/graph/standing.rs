@@ -1,0 +1,113 @@
+//! How strongly each variable keeps its value.
+//!
+//! A variable's rank, its stays and an edit of it all ask for the same thing, so only the strongest of them counts.
+
+use super::{ConstraintId, Graph, Undo, VariableId};
+use crate::constraint::Role;
+use crate::strength::{Rank, Strength};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Standing {
+    /// Some constraint names it, or did when the transaction began. Otherwise `rank` means nothing.
+    pub named: bool,
+    pub rank: Rank,
+    /// It held nil when the statement began.
+    pub nil: bool,
+    /// It is being assigned to, and must take its new value.
+    pub editing: bool,
+    /// The strongest stay that names it.
+    pub explicit: Option<ConstraintId>,
+    /// The strongest of the above.
+    pub stay: Strength,
+}
+
+impl Default for Standing {
+    fn default() -> Self {
+        Self { named: false, rank: Rank::Given, nil: false, editing: false, explicit: None, stay: Strength::WEAKEST }
+    }
+}
+
+impl Graph {
+    /// Changes a variable's standing, and returns its strength from before. The caller vouches for the method graph.
+    #[inline]
+    pub fn restand(&mut self, id: VariableId, change: impl FnOnce(&mut Standing)) -> Strength {
+        let variable = &mut self.variables[id];
+        let old = variable.standing;
+        let standing = &mut variable.standing;
+        change(standing);
+        standing.stay = match variable.age {
+            Some(age) => Strength::implicit(standing.rank, age, standing.nil),
+            None => Strength::WEAKEST,
+        };
+        if let Some(stay) = standing.explicit.filter(|_| !standing.nil) {
+            let strength = self.constraints[stay].strength().min(Strength::REQUIRED_STAY);
+            standing.stay = standing.stay.max(strength);
+        }
+        if standing.editing {
+            standing.stay = standing.stay.max(Strength::EDIT);
+        }
+        if let Some(region) = variable.region.filter(|_| variable.standing.stay != old.stay) {
+            self.regions[region].note_strength_change(id);
+        }
+        self.record(Undo::Standing(id, old));
+        old.stay
+    }
+
+    /// Changes a variable's standing, and notes what the planner must look at again.
+    pub fn update_standing(&mut self, id: VariableId, change: impl FnOnce(&mut Standing)) {
+        let was_editing = self.variables[id].standing.editing;
+        let before = self.restand(id, change);
+        let variable = &self.variables[id];
+        let keeps_its_value = self.determinant(id).is_none();
+        if variable.standing.stay < before {
+            if keeps_its_value {
+                self.pending.loosened.push(id);
+            }
+            // When an edit ends, the solver wakes the cell only if something in it can pull back.
+            self.pending.woken.extend(variable.region.filter(|_| !was_editing));
+        } else if variable.standing.stay > before && !keeps_its_value {
+            self.pending.tightened.push(id);
+        }
+    }
+
+    /// Whether the variable is required to keep its value.
+    pub fn is_pinned(&self, id: VariableId) -> bool {
+        self.variables[id].standing.stay.is_required()
+    }
+
+    /// The stay that decides how strongly the variable keeps its value, unless its rank does.
+    pub fn ruling_stay(&self, id: VariableId) -> Option<ConstraintId> {
+        let standing = &self.variables[id].standing;
+        let rules = |stay: &ConstraintId| self.constraints[*stay].strength() >= standing.stay;
+        standing.explicit.filter(rules).filter(|_| !standing.nil)
+    }
+
+    pub(super) fn name_operands(&mut self, id: ConstraintId, first: usize) {
+        for slot in first..self.constraints[id].operands().len() {
+            let variable = self.constraints[id].operands()[slot].variable;
+            if !self.variables[variable].standing.named {
+                self.restand(variable, |standing| (standing.named, standing.rank) = (true, Rank::Given));
+                self.set_walkabout(variable, Strength::WEAKEST);
+                self.pending.named.push(variable);
+            }
+        }
+    }
+
+    pub(super) fn add_stay(&mut self, stay: ConstraintId) {
+        let variable = self.constraints[stay].operands()[0].variable;
+        let strength = |id| self.constraints[id].strength();
+        if self.variables[variable].standing.explicit.is_none_or(|other| strength(other) < strength(stay)) {
+            self.update_standing(variable, |standing| standing.explicit = Some(stay));
+        }
+    }
+
+    pub(super) fn drop_stay(&mut self, stay: ConstraintId) {
+        let variable = self.constraints[stay].operands()[0].variable;
+        if self.variables[variable].standing.explicit == Some(stay) {
+            let others = self.variables[variable].uses.iter().map(|used| used.constraint);
+            let stays = others.filter(|&id| self.constraints[id].role == Role::Stay);
+            let next = stays.max_by_key(|&id| self.constraints[id].strength());
+            self.update_standing(variable, |standing| standing.explicit = next);
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! SkyBlue: keeps the method graph such that nothing unenforced could be enforced at the cost of weaker things alone.
+//!
+//! Strengths are totally ordered, so only one set of enforced constraints and stays has that property. The planner
+//! works in rounds. It brings walkabout strengths up to date downstream of what changed, collects there whatever now
+//! looks enforceable, and grows a vine for each, strongest first.
+
+mod vine;
+mod walkabout;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use vine::{Root, Vine};
+
+use crate::constraint::Role;
+use crate::graph::{ConstraintId, Graph, Node, Order, Sorter};
+use crate::host::Host;
+use crate::strength::Strength;
+
+#[derive(Default)]
+pub(crate) struct Planner {
+    /// Equals are taken in the order in which they came.
+    candidates: BinaryHeap<(Strength, Reverse<u64>, Root)>,
+    arrivals: u64,
+    vine: Vine,
+    displaced: Vec<Root>,
+    sorter: Sorter,
+    order: Order,
+    /// A cycle through a read-only input has been seen, so every vine is tested for one.
+    careful: bool,
+}
+
+impl Planner {
+    /// Settles the method graph after the pending changes. Returns a constraint of each cycle that may be new.
+    pub fn plan(&mut self, graph: &mut Graph, host: &mut dyn Host) -> Vec<ConstraintId> {
+        let mut in_cycles = Vec::new();
+        self.careful = false;
+        loop {
+            self.refresh(graph, &mut in_cycles);
+            for index in 0..graph.pending.unplanned.len() {
+                self.propose(graph, Root::Constraint(graph.pending.unplanned[index]));
+            }
+            for index in 0..graph.pending.tightened.len() {
+                self.propose(graph, Root::Stay(graph.pending.tightened[index]));
+            }
+            graph.pending.unplanned.clear();
+            graph.pending.tightened.clear();
+            let mut tried = None;
+            while let Some((strength, _, root)) = self.candidates.pop() {
+                if tried.replace(root) != Some(root) && wanted_strength(graph, root).is_some() {
+                    self.enforce(graph, root, strength, host);
+                }
+            }
+            if graph.pending.loosened.is_empty() && graph.pending.rerouted.is_empty() {
+                return in_cycles;
+            }
+        }
+    }
+
+    fn propose(&mut self, graph: &Graph, root: Root) {
+        if let Some(strength) = wanted_strength(graph, root) {
+            self.arrivals += 1;
+            self.candidates.push((strength, Reverse(self.arrivals), root));
+        }
+    }
+
+    fn enforce(&mut self, graph: &mut Graph, root: Root, strength: Strength, host: &mut dyn Host) {
+        self.vine.start(graph, root, strength);
+        while self.vine.next(graph) {
+            let (journal_length, unmet) = (graph.journal.len(), graph.pending.unmet.len());
+            let (loosened, rerouted) = (graph.pending.loosened.len(), graph.pending.rerouted.len());
+            self.displaced.clear();
+            self.vine.apply(graph, &mut self.displaced);
+            if !self.careful || !self.vine_reads_itself(graph) {
+                for index in 0..self.displaced.len() {
+                    self.propose(graph, self.displaced[index]);
+                }
+                return;
+            }
+            graph.undo_to(journal_length, host);
+            graph.pending.unmet.truncate(unmet);
+            graph.pending.loosened.truncate(loosened);
+            graph.pending.rerouted.truncate(rerouted);
+            if !self.vine.reject(graph) {
+                return;
+            }
+        }
+    }
+
+    fn vine_reads_itself(&mut self, graph: &Graph) -> bool {
+        self.vine.members().iter().for_each(|&id| self.sorter.seed(Node::Constraint(id)));
+        self.sorter.sort(graph, false, &mut self.order);
+        self.order.groups().any(|group| group.len() > 1 && passes_read_only(graph, &constraints_in(group)))
+    }
+
+    /// Updates walkabout strengths downstream of the pending changes, and collects the candidates there.
+    fn refresh(&mut self, graph: &mut Graph, in_cycles: &mut Vec<ConstraintId>) {
+        if graph.pending.loosened.is_empty() && graph.pending.rerouted.is_empty() {
+            return;
+        }
+        while let Some(variable) = graph.pending.loosened.pop() {
+            if graph.determinant(variable).is_none() {
+                graph.set_walkabout(variable, graph.walkabout(variable));
+                self.sorter.seed_readers(graph, variable, false);
+            }
+        }
+        while let Some(id) = graph.pending.rerouted.pop() {
+            if graph.constraints.get(id).is_some_and(|stated| stated.attached) {
+                self.sorter.seed(Node::Constraint(id));
+            }
+        }
+        let mut order = std::mem::take(&mut self.order);
+        self.sorter.sort(graph, false, &mut order);
+        for group in order.groups() {
+            if let [Node::Constraint(id)] = *group {
+                graph.update_walkabouts(id);
+            } else {
+                let cycle = constraints_in(group);
+                if passes_read_only(graph, &cycle) {
+                    self.start_over(graph, &cycle);
+                    continue;
+                }
+                graph.update_cycle_walkabouts(&cycle);
+                in_cycles.push(cycle[0]);
+            }
+            for &node in group {
+                let Node::Constraint(id) = node else { continue };
+                self.propose(graph, Root::Constraint(id));
+                for (_, output) in graph.outputs(id) {
+                    self.propose(graph, Root::Stay(output));
+                }
+            }
+        }
+        self.order = order;
+    }
+
+    /// Plans afresh all that is connected to a cycle through a read-only input, as any direction in it may be to blame.
+    fn start_over(&mut self, graph: &mut Graph, cycle: &[ConstraintId]) {
+        self.careful = true;
+        let seen = graph.new_mark();
+        let mut members = cycle.to_vec();
+        members.iter().for_each(|&id| graph.constraints[id].mark = seen);
+        let mut next = 0;
+        while let Some(&id) = members.get(next) {
+            next += 1;
+            let variables: Vec<_> = graph.constraints[id].movable().collect();
+            for variable in variables {
+                if std::mem::replace(&mut graph.variables[variable].mark, seen) == seen {
+                    continue;
+                }
+                for used in graph.variables[variable].uses.iter().filter(|used| !used.read_only) {
+                    let stated = &mut graph.constraints[used.constraint];
+                    if stated.role.has_methods() && std::mem::replace(&mut stated.mark, seen) != seen {
+                        members.push(used.constraint);
+                    }
+                }
+            }
+        }
+        // Those with the least choice of direction choose first.
+        members.sort_by_key(|&id| {
+            let stated = &graph.constraints[id];
+            (stated.role != Role::Procedure, stated.movable().count() == stated.operands().len())
+        });
+        self.candidates
+            .retain(|(_, _, root)| !matches!(root, Root::Constraint(id) if graph.constraints[*id].mark == seen));
+        members.iter().for_each(|&id| graph.revoke(id));
+        for id in members {
+            graph.pending.unmet.push(id);
+            self.propose(graph, Root::Constraint(id));
+        }
+    }
+}
+
+/// The strength of something that is not enforced, if the walkabout strengths leave it a chance.
+fn wanted_strength(graph: &Graph, root: Root) -> Option<Strength> {
+    let (strength, cost) = match root {
+        Root::Stay(variable) => (graph.variables[variable].standing.stay, graph.walkabout(variable)),
+        Root::Constraint(id) => {
+            let stated = graph.constraints.get(id)?;
+            if !stated.attached || !stated.role.has_methods() || stated.line.is_some() {
+                return None;
+            }
+            (stated.strength(), graph.cheapest_method(id, None))
+        }
+    };
+    (cost < strength).then_some(strength)
+}
+
+pub(crate) fn constraints_in(group: &[Node]) -> Vec<ConstraintId> {
+    let constraint = |node: &Node| if let Node::Constraint(id) = node { Some(*id) } else { None };
+    group.iter().filter_map(constraint).collect()
+}
+
+/// Whether a cycle passes through a read-only input or a procedure, so that no cell can solve it.
+fn passes_read_only(graph: &Graph, cycle: &[ConstraintId]) -> bool {
+    let members: rustc_hash::FxHashSet<_> = cycle.iter().copied().collect();
+    cycle.iter().map(|&id| &graph.constraints[id]).any(|stated| {
+        let mut inputs = stated.operands().iter().filter(|operand| operand.read_only);
+        stated.role == Role::Procedure
+            || inputs.any(|input| graph.determinant(input.variable).is_some_and(|holder| members.contains(&holder)))
+    })
+}

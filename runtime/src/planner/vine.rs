@@ -1,0 +1,213 @@
+//! Method vines: the backtracking search that makes room for one more constraint or stay.
+//!
+//! The root takes its outputs. Whatever set them before is revoked if it is weaker than the root, and otherwise must
+//! take other outputs in its turn.
+
+use smallvec::SmallVec;
+
+use crate::constraint::Role;
+use crate::graph::{ConstraintId, Graph, VariableId};
+use crate::strength::Strength;
+
+/// What a vine is grown for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Root {
+    Constraint(ConstraintId),
+    Stay(VariableId),
+}
+
+/// Choosing among multi-output methods is NP-complete, so a search that has tried this many is given up.
+const MOST_BACKTRACKS: usize = 200_000;
+
+/// One constraint's turn to choose.
+struct Turn {
+    /// The methods left to try, best last: the slot of an equation's output, or the line of a procedure.
+    options: SmallVec<[u32; 4]>,
+    chosen: u32,
+    /// The lengths of `Vine::members` and `Vine::claimed` before the choice.
+    members: usize,
+    claimed: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Vine {
+    /// The constraints that need a new method. The first `turns.len()` have one.
+    members: Vec<ConstraintId>,
+    turns: Vec<Turn>,
+    claimed: Vec<VariableId>,
+    /// Constraints that have no way out. With single outputs only, that holds whatever else was chosen.
+    dead_ends: Vec<ConstraintId>,
+    single_outputs: bool,
+    backtracks: usize,
+    strength: Option<Strength>,
+    taken: u64,
+    dead: u64,
+}
+
+impl Vine {
+    /// Starts a search, which [`Vine::next`] runs.
+    pub fn start(&mut self, graph: &mut Graph, root: Root, strength: Strength) {
+        self.members.clear();
+        self.turns.clear();
+        self.claimed.clear();
+        self.dead_ends.clear();
+        (self.single_outputs, self.backtracks, self.strength) = (true, 0, Some(strength));
+        (self.taken, self.dead) = (graph.new_mark(), graph.new_mark());
+        match root {
+            Root::Constraint(id) => self.enlist(graph, id),
+            Root::Stay(variable) => self.claim(graph, variable),
+        }
+    }
+
+    /// Finds a complete vine. After [`Vine::reject`] it finds another.
+    pub fn next(&mut self, graph: &mut Graph) -> bool {
+        while let Some(&id) = self.members.get(self.turns.len()) {
+            let options = self.options(graph, id);
+            self.turns.push(Turn { options, chosen: 0, members: self.members.len(), claimed: self.claimed.len() });
+            if !self.choose(graph) {
+                self.raise_dead_ends(graph);
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Turns down the vine that was found. Returns false if there is no choice left to change.
+    pub fn reject(&mut self, graph: &mut Graph) -> bool {
+        self.single_outputs = false;
+        self.choose(graph)
+    }
+
+    pub fn members(&self) -> &[ConstraintId] {
+        &self.members
+    }
+
+    /// Moves the last turn on to its next method, backing up through the turns that have none.
+    fn choose(&mut self, graph: &mut Graph) -> bool {
+        while let Some(turn) = self.turns.last_mut() {
+            self.claimed.drain(turn.claimed..).for_each(|variable| graph.variables[variable].mark = 0);
+            for id in self.members.drain(turn.members..) {
+                let mark = &mut graph.constraints[id].mark;
+                *mark = if *mark == self.dead { *mark } else { 0 };
+            }
+            let option = turn.options.pop();
+            turn.chosen = option.unwrap_or(0);
+            let id = self.members[self.turns.len() - 1];
+            match option {
+                Some(option) => {
+                    let outputs = method_outputs(graph, id, option);
+                    if outputs.iter().all(|&output| self.is_free(graph, output)) {
+                        outputs.into_iter().for_each(|output| self.claim(graph, output));
+                        return true;
+                    }
+                }
+                None if self.single_outputs => {
+                    graph.constraints[id].mark = self.dead;
+                    self.dead_ends.push(id);
+                    self.turns.pop();
+                }
+                None if self.backtracks == MOST_BACKTRACKS => return false,
+                None => {
+                    self.backtracks += 1;
+                    self.turns.pop();
+                }
+            }
+        }
+        false
+    }
+
+    fn options(&mut self, graph: &Graph, id: ConstraintId) -> SmallVec<[u32; 4]> {
+        let stated = &graph.constraints[id];
+        // What taking an output gives up. One that the constraint already sets costs nothing.
+        let cost = |slot: u32| match stated.operands()[slot as usize].variable {
+            variable if graph.determinant(variable) == Some(id) => Strength::WEAKEST,
+            variable => graph.walkabout(variable),
+        };
+        let mut options: SmallVec<[(Strength, u32); 4]> = if stated.role == Role::Procedure {
+            self.single_outputs &= stated.lines().iter().all(|outputs| outputs.len() == 1);
+            let dearest = |outputs: &[u32]| outputs.iter().map(|&slot| cost(slot)).max().unwrap_or(Strength::WEAKEST);
+            stated.open_lines().map(|(line, outputs)| (dearest(outputs), u32::from(line))).collect()
+        } else {
+            let slots = (0..).zip(stated.operands());
+            let open = slots.filter(|(_, operand)| !operand.read_only && self.is_free(graph, operand.variable));
+            open.map(|(slot, _)| (cost(slot), slot)).collect()
+        };
+        options.sort_unstable_by(|a, b| b.cmp(a));
+        options.into_iter().map(|(_, option)| option).collect()
+    }
+
+    fn is_free(&self, graph: &Graph, variable: VariableId) -> bool {
+        let holder = graph.determinant(variable).map(|id| graph.constraints[id].mark);
+        graph.variables[variable].mark != self.taken
+            && holder != Some(self.dead)
+            && (holder == Some(self.taken) || Some(graph.walkabout(variable)) < self.strength)
+    }
+
+    fn claim(&mut self, graph: &mut Graph, variable: VariableId) {
+        graph.variables[variable].mark = self.taken;
+        self.claimed.push(variable);
+        if let Some(holder) = graph.determinant(variable) {
+            let stated = &graph.constraints[holder];
+            if stated.mark != self.taken && Some(stated.strength()) >= self.strength {
+                self.enlist(graph, holder);
+            }
+        }
+    }
+
+    fn enlist(&mut self, graph: &mut Graph, id: ConstraintId) {
+        graph.constraints[id].mark = self.taken;
+        self.members.push(id);
+    }
+
+    /// A failed search proves that nothing weaker lies upstream of what it saw, which spares the next one the trip.
+    fn raise_dead_ends(&self, graph: &mut Graph) {
+        let Some(strength) = self.strength.filter(|_| self.single_outputs) else { return };
+        for &id in &self.dead_ends {
+            let output = graph.outputs(id).next();
+            if let Some((_, output)) = output {
+                graph.set_walkabout(output, graph.walkabout(output).max(strength));
+            }
+        }
+    }
+
+    /// Selects the vine's methods, and lists in `displaced` the constraints and stays that made way.
+    pub fn apply(&self, graph: &mut Graph, displaced: &mut Vec<Root>) {
+        for &variable in &self.claimed {
+            match graph.determinant(variable) {
+                None => displaced.push(Root::Stay(variable)),
+                Some(holder) if graph.constraints[holder].mark != self.taken => {
+                    graph.revoke(holder);
+                    displaced.push(Root::Constraint(holder));
+                }
+                Some(_) => {}
+            }
+        }
+        for &id in &self.members {
+            graph.note_method_change(id);
+            let old: SmallVec<[_; 2]> = graph.outputs(id).collect();
+            for (_, variable) in old {
+                graph.set_determinant(variable, None);
+                graph.pending.loosened.push(variable);
+            }
+        }
+        for (&id, turn) in self.members.iter().zip(&self.turns) {
+            let stated = &graph.constraints[id];
+            if stated.line.is_none() {
+                graph.pending.unmet.push(id);
+            }
+            graph.set_line(id, Some(if graph.constraints[id].role == Role::Procedure { turn.chosen as u8 } else { 0 }));
+            for output in method_outputs(graph, id, turn.chosen) {
+                graph.set_determinant(output, Some(id));
+            }
+            graph.note_method_change(id);
+            graph.pending.rerouted.push(id);
+            graph.update_walkabouts(id);
+        }
+    }
+}
+
+fn method_outputs(graph: &Graph, id: ConstraintId, option: u32) -> SmallVec<[VariableId; 2]> {
+    let stated = &graph.constraints[id];
+    let slots = stated.lines().get(option as usize).map_or(std::slice::from_ref(&option), Vec::as_slice);
+    slots.iter().map(|&slot| stated.operands()[slot as usize].variable).collect()
+}

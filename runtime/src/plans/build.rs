@@ -1,0 +1,115 @@
+//! Builds the plan for an assignment, where one pass of propagation is the whole statement.
+//!
+//! That is so when the variable already keeps its value, or when the weakest thing upstream is another variable's wish
+//! to keep its own: the path between the two then turns round, and no preference can pull back.
+
+use slotmap::Key;
+
+use super::footprint::Footprint;
+use super::{Plan, Reversal};
+use crate::execute::Step;
+use crate::graph::{ConstraintId, Graph, Node, VariableId, index_of};
+use crate::solver::Solver;
+use crate::strength::Strength;
+
+/// The way from an assigned variable up to the one that makes way for it.
+pub(super) struct Path {
+    /// Each constraint on the way, with the variable that it will set.
+    turns: Vec<(ConstraintId, VariableId)>,
+    pub victim: VariableId,
+    rivals: Vec<VariableId>,
+    floor: Strength,
+}
+
+impl Graph {
+    pub(super) fn find_path(&mut self, edited: VariableId) -> Option<Path> {
+        self.descend(edited).or_else(|| {
+            self.tighten_walkabouts(edited);
+            self.descend(edited)
+        })
+    }
+
+    /// Follows the lowest walkabout strengths, and checks that they did not mislead.
+    fn descend(&self, edited: VariableId) -> Option<Path> {
+        let mut path =
+            Path { turns: Vec::new(), victim: edited, rivals: Vec::new(), floor: Strength::ASSIGNMENT_CEILING };
+        while self.determinant(path.victim).is_some() {
+            let id = self.reversible_determinant(path.victim)?;
+            let stated = &self.constraints[id];
+            let inputs = || stated.movable().filter(|&input| input != path.victim);
+            let next = inputs().min_by_key(|&input| self.walkabout(input))?;
+            path.rivals.extend(inputs().filter(|&input| input != next));
+            path.floor = path.floor.min(stated.strength());
+            path.turns.push((id, next));
+            path.victim = next;
+        }
+        let is_free = self.variables[path.victim].region.is_none();
+        (is_free && self.is_weakest(path.victim, &path.rivals, path.floor)).then_some(path)
+    }
+
+    #[inline]
+    pub(super) fn is_weakest(&self, victim: VariableId, rivals: &[VariableId], floor: Strength) -> bool {
+        let stay = self.variables[victim].standing.stay;
+        stay < floor && rivals.iter().all(|&rival| self.walkabout(rival) > stay)
+    }
+}
+
+impl Solver {
+    pub(super) fn build_plan(&mut self, edits: &[VariableId], path: Option<Path>) -> Option<Plan> {
+        let table = &mut self.graph.determinants;
+        let mut turned: Vec<u32> =
+            path.iter().flat_map(|path| &path.turns).map(|turn| index_of(turn.1) as u32).collect();
+        turned.extend(path.as_ref().map(|_| index_of(edits[0]) as u32));
+        turned.sort_unstable();
+        let before = Footprint::of(table, &turned);
+        if let Some(path) = &path {
+            table[index_of(edits[0])] = 0;
+            path.turns.iter().for_each(|&(id, output)| table[index_of(output)] = id.data().as_ffi());
+        }
+        let after = Footprint::of(table, &turned);
+        let steps = self.steps_downstream(edits);
+        before.write(&mut self.graph.determinants);
+        let (steps, mut touched) = steps?;
+        touched.sort_unstable();
+        touched.dedup();
+        self.stats.plans_built += 1;
+        Some(Plan {
+            edits: edits.into(),
+            size: steps.len() + touched.len(),
+            steps,
+            directions: Footprint::of(&self.graph.determinants, &touched),
+            versions: Footprint::of(&self.graph.versions, &touched),
+            direction_epoch: self.graph.direction_epoch,
+            structure_epoch: self.graph.structure_epoch,
+            reversal: path.map(|Path { victim, rivals, floor, .. }| Reversal { victim, rivals, floor, after }),
+            runs: 0,
+            used: true,
+            code: None,
+        })
+    }
+
+    /// The steps that follow from the edits, and the positions of all the variables that they may set.
+    fn steps_downstream(&mut self, edits: &[VariableId]) -> Option<(Vec<Step>, Vec<u32>)> {
+        let graph = &mut self.graph;
+        for &edited in edits {
+            self.sorter.seed_readers(graph, edited, true);
+            graph.variables[edited].region.into_iter().for_each(|region| self.sorter.seed(Node::Region(region)));
+        }
+        self.sorter.sort(graph, true, &mut self.order);
+        if self.order.has_cycle() {
+            return None;
+        }
+        let mut steps = Vec::with_capacity(self.order.nodes().len());
+        let mut touched: Vec<u32> = edits.iter().map(|&edited| index_of(edited) as u32).collect();
+        for &node in self.order.nodes().iter().rev() {
+            match node {
+                Node::Constraint(id) if graph.constraints[id].banned != 0 => return None,
+                Node::Constraint(id) => touched.extend(graph.outputs(id).map(|(_, output)| index_of(output) as u32)),
+                Node::Region(id) if graph.is_makeshift(id) => return None,
+                Node::Region(id) => touched.extend(graph.unknowns(id).map(|unknown| index_of(unknown) as u32)),
+            }
+            steps.extend(graph.step_for(node).ok()?);
+        }
+        Some((steps, touched))
+    }
+}
