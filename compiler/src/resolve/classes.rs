@@ -27,7 +27,12 @@ impl Resolver<'_> {
     pub(super) fn declare_classes(&mut self, classes: &[(ClassId, &Class)]) {
         let children = classes.iter().filter_map(|&(id, class)| Some((id, class.parent.as_ref()?)));
         children.clone().for_each(|(id, parent)| self.link_parent(id, parent));
-        children.for_each(|(id, parent)| self.limit_ancestry(id, parent));
+        // Every chain that is too long is cut, but one error says it all.
+        let cuts: Vec<_> = children.filter(|&(id, _)| self.cut_long_ancestry(id)).collect();
+        if let Some((_, parent)) = cuts.first() {
+            let label = format!("past the limit of {MAX_INHERITANCE_DEPTH} classes");
+            self.report(Diagnostic::new("this chain of classes is too long", parent.span, label));
+        }
         let mut parents_first = classes.to_vec();
         parents_first.sort_by_cached_key(|&(id, _)| self.program.ancestry(id).count());
         for (id, class) in parents_first {
@@ -76,13 +81,13 @@ impl Resolver<'_> {
     }
 
     /// This also cuts any cycle too long to have been seen as one.
-    fn limit_ancestry(&mut self, id: ClassId, parent: &Name) {
-        if self.program.ancestry(id).nth(MAX_INHERITANCE_DEPTH).is_some() {
-            let label = format!("past the limit of {MAX_INHERITANCE_DEPTH} classes");
-            self.report(Diagnostic::new("this chain of classes is too long", parent.span, label));
+    fn cut_long_ancestry(&mut self, id: ClassId) -> bool {
+        let is_too_long = self.program.ancestry(id).nth(MAX_INHERITANCE_DEPTH).is_some();
+        if is_too_long {
             self.class_mut(id).parent = None;
             self.orphans.insert(id);
         }
+        is_too_long
     }
 
     fn members(&self, id: ClassId) -> Members {

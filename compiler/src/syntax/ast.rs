@@ -1,19 +1,19 @@
 //! The syntax tree.
 
+use std::fmt;
 use std::rc::Rc;
 
 use crate::bytecode::Span;
 use crate::bytecode::tree::{BinaryOp, Comparator, CompareOp};
 
 /// An identifier. Where it starts in the file identifies it to later passes.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Name {
     /// Empty if the parser found none.
     pub text: Rc<str>,
     pub span: Span,
 }
 
-#[derive(Debug)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
@@ -113,13 +113,11 @@ pub struct Handler {
     pub body: Block,
 }
 
-#[derive(Debug)]
 pub struct Block {
     pub statements: Vec<Stmt>,
     pub span: Span,
 }
 
-#[derive(Debug)]
 pub struct Stmt {
     pub kind: StmtKind,
     pub span: Span,
@@ -230,3 +228,16 @@ pub enum ConstraintKind {
     For(Name, Expr, Vec<Constraint>),
     Let(Name, Expr),
 }
+
+/// Shows a node as its one telling field, so that a tree can be read without wading through spans.
+macro_rules! debug_as {
+    ($($node:ident.$field:ident),*) => {$(
+        impl fmt::Debug for $node {
+            fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+                self.$field.fmt(formatter)
+            }
+        }
+    )*};
+}
+
+debug_as!(Name.text, Expr.kind, Block.statements, Stmt.kind);

@@ -1,5 +1,7 @@
 //! Pairs the brackets, so that the parser only ever sees balanced ones and can always skip to the end of a group.
 
+use std::ops::Range;
+
 use super::lexer::Lexed;
 use super::token::{Kind, Token};
 use crate::bytecode::Span;
@@ -8,9 +10,10 @@ use crate::limits::MAX_NESTING;
 
 /// Reports each bracket without a partner and makes it invalid. Returns whether the tokens are still worth parsing.
 pub fn balance(lexed: &mut Lexed, text: &str, errors: &mut Errors) -> bool {
-    let quiet_from = if lexed.ends_in_comment { Some(0) } else { lexed.broken_line };
-    let tokens = &mut lexed.tokens;
-    let mut pairing = Pairing { tokens, errors, quiet_from, open: Vec::new(), suspect: None, blocks_are_whole: true };
+    let Lexed { tokens, broken_lines, ends_in_comment } = lexed;
+    let whole_text = 0..text.len() as u32;
+    let broken = if *ends_in_comment { std::slice::from_ref(&whole_text) } else { broken_lines };
+    let mut pairing = Pairing { tokens, errors, broken, open: Vec::new(), suspect: None, blocks_are_whole: true };
     let mut indent = 0;
     for index in 0..pairing.tokens.len() {
         let Token { kind, span } = pairing.tokens[index];
@@ -40,8 +43,8 @@ struct Opener {
 struct Pairing<'a> {
     tokens: &'a mut [Token],
     errors: &'a mut Errors,
-    /// From here on an unclosed string or comment explains any missing bracket.
-    quiet_from: Option<u32>,
+    /// Stretches where an unclosed string or comment may have swallowed a bracket, in order.
+    broken: &'a [Range<u32>],
     open: Vec<Opener>,
     /// The first `{` that was closed by a `}` further left, and that `}`: the likely place of a missing one.
     suspect: Option<(Span, Span)>,
@@ -109,8 +112,10 @@ impl Pairing<'_> {
     fn invalidate(&mut self, index: usize, error: Diagnostic) {
         let token = &mut self.tokens[index];
         self.blocks_are_whole &= !matches!(token.kind, Kind::LeftBrace | Kind::RightBrace);
+        let earlier = &self.broken[..self.broken.partition_point(|broken| broken.start <= token.span.start)];
+        let is_explained = earlier.last().is_some_and(|broken| token.kind.is_closer() || token.span.start < broken.end);
         token.kind = Kind::Invalid;
-        if self.quiet_from.is_none_or(|start| token.span.start < start) {
+        if !is_explained {
             self.errors.report(error);
         }
     }

@@ -1,5 +1,7 @@
 //! Text to tokens. A string becomes several tokens, so that an interpolation is parsed like any other bracket.
 
+use std::ops::Range;
+
 use super::literals;
 use super::token::{Kind, Token};
 use crate::bytecode::{FileId, Span};
@@ -10,13 +12,13 @@ const MAX_DECIMALS: u8 = 100;
 pub struct Lexed {
     /// The last is [`Kind::End`].
     pub tokens: Vec<Token>,
-    /// Where the first line with an unclosed string starts. The string may have swallowed brackets.
-    pub broken_line: Option<u32>,
+    /// The lines that end in an unclosed string, which may have swallowed brackets.
+    pub broken_lines: Vec<Range<u32>>,
     pub ends_in_comment: bool,
 }
 
 pub fn lex(file: FileId, text: &str, errors: &mut Errors) -> Lexed {
-    let lexed = Lexed { tokens: Vec::new(), broken_line: None, ends_in_comment: false };
+    let lexed = Lexed { tokens: Vec::new(), broken_lines: Vec::new(), ends_in_comment: false };
     let mut lexer = Lexer { file, text, start: 0, at: 0, open: Vec::new(), lexed, errors };
     lexer.eat("\u{feff}");
     if lexer.eat("#!") {
@@ -345,8 +347,8 @@ impl<'a> Lexer<'a> {
     }
 
     fn mark_line_broken(&mut self) {
-        let before = &self.text[..self.start];
-        self.lexed.broken_line.get_or_insert_with(|| before.rfind('\n').map_or(0, |at| at as u32 + 1));
+        let start = self.text[..self.start].rfind(['\n', '\r']).map_or(0, |at| at + 1);
+        self.lexed.broken_lines.push(start as u32..self.at as u32);
     }
 }
 

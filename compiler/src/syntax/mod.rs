@@ -6,6 +6,8 @@ mod layout;
 mod lexer;
 mod literals;
 mod parser;
+#[cfg(test)]
+mod tests;
 mod token;
 
 use std::rc::Rc;
@@ -42,7 +44,7 @@ pub fn parse(file: FileId, text: &str) -> Parsed {
 /// after an operator.
 pub fn is_incomplete(text: &str) -> bool {
     let lexed = lexer::lex(FileId::default(), text, &mut Errors::default());
-    if lexed.broken_line.is_some() {
+    if !lexed.broken_lines.is_empty() {
         return false;
     }
     let mut open = Vec::new();

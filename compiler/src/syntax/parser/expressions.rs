@@ -60,7 +60,8 @@ pub fn expression<'a>(grammar: &Grammar<'a>) -> Rule<'a, Expr> {
 
 /// An expression in a place where `=` can only be a slip for `==`.
 pub fn condition<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Expr> {
-    let slip = token(Kind::Equal).map_with(|sign, matched: &mut Matched| {
+    // chumsky skips a `map_with` whose output is ignored, but never a `validate`.
+    let slip = token(Kind::Equal).validate(|sign, matched: &mut Matched, _| {
         let error = Diagnostic::new("`=` assigns, and cannot compare", sign.span, "a condition is needed here");
         matched.state().remark(error.help("write `==`"));
     });
