@@ -157,7 +157,7 @@ impl Listing<'_> {
             Always { dst, constraint } => format!("r{dst} = r{constraint}"),
             Watch { dst, subject, body } | When { dst, subject, body } => format!("r{dst} = r{subject} then r{body}"),
             Query { query, dst, arguments } => format!("r{dst} = {}(r{arguments})", query.name()),
-            ReturnNil | EndBlock | Constrain { .. } => String::new(),
+            ReturnNil | EndBlock | Constrain { .. } | Halt => String::new(),
         }
     }
 }

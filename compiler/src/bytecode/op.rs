@@ -290,6 +290,8 @@ pub enum Op {
     InitSlot { slot: u16, src: Reg },
     /// Adds the class constraints of the new `R[0]`. Only in the constructors that the VM writes for itself.
     Constrain { constructor: u32 },
+    /// Hands control back to Rust. Only where the VM has put it, under each call that Rust makes.
+    Halt,
 }
 
 const _: () = assert!(size_of::<Op>() == 8);

@@ -1,0 +1,295 @@
+//! The four kinds of object that hold places. Nothing here consults a hook or logs a read.
+
+use std::hash::{Hash, Hasher};
+
+use holdfast_compiler::bytecode::Symbol;
+
+use super::object::{BoxBody, Keys, Kind, MapBody, Object};
+use super::{Heap, Value};
+use crate::machine::ClassInfo;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ContainerKind {
+    Box,
+    Instance,
+    List,
+    Map,
+}
+
+/// A box, instance, list or map: a row of slots. `==` and `Hash` go by identity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Container(pub(super) Object);
+
+/// One slot of a container.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Place {
+    pub container: Container,
+    pub index: u32,
+}
+
+impl Place {
+    /// The index that stands for a list's length or a map's keys in the log of reads.
+    pub const SHAPE: u32 = u32::MAX;
+
+    #[inline(always)]
+    pub fn get(self) -> Value {
+        self.container.slots()[self.index as usize]
+    }
+
+    #[inline(always)]
+    pub fn set(self, value: Value) {
+        self.container.set_slot(self.index, value);
+    }
+}
+
+/// A map's key. Strings are the same key if their text is, and anything else if its bits are.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub(crate) struct Key(Value);
+
+impl Key {
+    pub fn new(value: Value) -> Self {
+        Self(if value.raw() == 0.0 { Value::count(0) } else { value })
+    }
+
+    pub fn value(self) -> Value {
+        self.0
+    }
+}
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || self.0.as_str().is_some_and(|text| other.0.as_str() == Some(text))
+    }
+}
+
+impl Eq for Key {}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self.0.as_str() {
+            Some(text) => state.write(text.as_bytes()),
+            // Small whole numbers differ only in their high bits, which a multiplying hash hardly spreads.
+            None => state.write_u64(self.0.bits() ^ self.0.bits() >> 32),
+        }
+    }
+}
+
+/// A change to which slots a list or map has, already checked against its present shape.
+#[derive(Clone, Debug)]
+pub(crate) enum Reshape {
+    Push(Value),
+    Pop,
+    Insert(u32, Value),
+    RemoveAt(u32),
+    /// The same items in another order, from `sort` or `reverse`.
+    Reorder(Vec<Value>),
+    /// A key that the map lacks. A script always adds it at the end.
+    InsertKey {
+        position: u32,
+        key: Value,
+        value: Value,
+    },
+    RemoveKey {
+        position: u32,
+    },
+}
+
+impl Container {
+    #[inline(always)]
+    pub fn value(self) -> Value {
+        Value::from_object(self.0, self.0.kind())
+    }
+
+    #[inline(always)]
+    pub fn kind(self) -> ContainerKind {
+        match self.0.kind() {
+            Kind::Box => ContainerKind::Box,
+            Kind::Instance => ContainerKind::Instance,
+            Kind::List => ContainerKind::List,
+            _ => ContainerKind::Map,
+        }
+    }
+
+    #[inline(always)]
+    pub fn place(self, index: u32) -> Place {
+        Place { container: self, index }
+    }
+
+    /// 0 while no constraint cares about it. Any other number is the bridge's to interpret.
+    #[inline(always)]
+    pub fn hook(self) -> u32 {
+        self.0.header().hook.get()
+    }
+
+    #[inline(always)]
+    pub fn set_hook(self, hook: u32) {
+        self.0.header().hook.set(hook);
+    }
+
+    /// The [`Heap::tick`] at which it was made, or at which its `var` statement ran.
+    #[inline(always)]
+    pub fn age(self) -> u64 {
+        self.0.header().age.get()
+    }
+
+    pub fn set_age(self, age: u64) {
+        self.0.header().age.set(age);
+    }
+
+    /// Between marking and sweeping, whether it survives.
+    pub fn is_marked(self) -> bool {
+        self.0.header().marked.get()
+    }
+
+    #[inline(always)]
+    fn raw_slots(self) -> (*mut Value, usize) {
+        if self.0.kind() <= Kind::Instance {
+            (self.0.tail(), self.0.header().count as usize)
+        } else {
+            (self.vector().as_mut_ptr(), self.vector().len())
+        }
+    }
+
+    #[inline(always)]
+    pub fn slots<'a>(self) -> &'a [Value] {
+        let (first, count) = self.raw_slots();
+        // SAFETY: these are the container's own slots.
+        unsafe { std::slice::from_raw_parts(first, count) }
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.raw_slots().1
+    }
+
+    /// Where a slot is. That never changes in a box or instance, and holds in a list or map until it is reshaped.
+    #[inline(always)]
+    pub fn slot_address(self, index: u32) -> *mut Value {
+        let (first, count) = self.raw_slots();
+        assert!((index as usize) < count, "no such slot");
+        first.wrapping_add(index as usize)
+    }
+
+    #[inline(always)]
+    pub fn set_slot(self, index: u32, value: Value) {
+        // SAFETY: `slot_address` has checked the index.
+        unsafe { self.slot_address(index).write(value) }
+    }
+
+    /// Where the slots of a box or instance start, unchecked. An instance's extra words follow them.
+    #[inline(always)]
+    pub fn inline_slots(self) -> *mut Value {
+        self.0.tail()
+    }
+
+    /// The values of a list or map.
+    #[inline(always)]
+    pub(super) fn vector<'a>(self) -> &'a mut Vec<Value> {
+        // SAFETY: both bodies start with the vector, and no caller keeps the borrow.
+        unsafe { &mut *self.0.body() }
+    }
+
+    /// The items of a list, unchecked.
+    ///
+    /// # Safety
+    /// It must be a list, and the borrow must end before anything else uses it.
+    #[inline(always)]
+    pub unsafe fn items_unchecked<'a>(self) -> &'a mut Vec<Value> {
+        self.vector()
+    }
+
+    /// The name of a box's variable.
+    pub fn name(self) -> Symbol {
+        assert_eq!(self.0.kind(), Kind::Box);
+        self.0.read::<BoxBody>().name
+    }
+
+    /// Whether a slot is a place: anything but a top-level constant or a `let` field.
+    #[inline]
+    pub fn is_var(self, index: u32) -> bool {
+        match self.0.kind() {
+            Kind::Box => self.0.read::<BoxBody>().is_var,
+            Kind::Instance => self.class().declaration.fields[index as usize].is_var,
+            _ => true,
+        }
+    }
+
+    /// The class of an instance.
+    #[inline(always)]
+    pub fn class(self) -> &'static ClassInfo {
+        assert!(self.0.kind() == Kind::Instance);
+        self.0.read()
+    }
+
+    /// # Safety
+    /// It must be an instance.
+    #[inline(always)]
+    pub unsafe fn class_unchecked(self) -> &'static ClassInfo {
+        self.0.read()
+    }
+
+    /// The bridge's words in an instance: one more than it has fields if its class has constraints, and otherwise
+    /// none. They start as 0, and the collector does not look at them.
+    #[inline(always)]
+    pub fn extra_words<'a>(self) -> &'a [std::cell::Cell<u64>] {
+        let class = self.class();
+        let count = class.blank.len() - class.field_count;
+        // SAFETY: the tail is as long as `blank`.
+        unsafe { std::slice::from_raw_parts(self.inline_slots().add(class.field_count).cast(), count) }
+    }
+
+    pub(super) fn keys<'a>(self) -> &'a mut Keys {
+        assert!(self.0.kind() == Kind::Map);
+        // SAFETY: it is a map, and no caller keeps the borrow.
+        unsafe { &mut (*self.0.body::<MapBody>()).keys }
+    }
+
+    /// The key of a map's slot.
+    pub fn key(self, index: u32) -> Value {
+        self.keys()[index as usize].0
+    }
+
+    /// The slot of a map's key.
+    #[inline]
+    pub fn position(self, key: Value) -> Option<u32> {
+        self.keys().get_index_of(&Key::new(key)).map(|index| index as u32)
+    }
+}
+
+impl Heap {
+    /// Changes the shape of a list or map, and returns the change that undoes it.
+    pub fn apply(&mut self, container: Container, change: Reshape) -> Reshape {
+        assert!(matches!(container.0.kind(), Kind::List | Kind::Map));
+        let before = container.0.outside_bytes();
+        let values = container.vector();
+        let undo = match change {
+            Reshape::Push(value) => {
+                values.push(value);
+                Reshape::Pop
+            }
+            Reshape::Pop => Reshape::Push(values.pop().expect("the list was checked not to be empty")),
+            Reshape::Insert(index, value) => {
+                values.insert(index as usize, value);
+                Reshape::RemoveAt(index)
+            }
+            Reshape::RemoveAt(index) => Reshape::Insert(index, values.remove(index as usize)),
+            Reshape::Reorder(mut items) => {
+                values.swap_with_slice(&mut items);
+                Reshape::Reorder(items)
+            }
+            Reshape::InsertKey { position, key, value } => {
+                values.insert(position as usize, value);
+                container.keys().shift_insert(position as usize, Key::new(key));
+                Reshape::RemoveKey { position }
+            }
+            Reshape::RemoveKey { position } => {
+                let value = values.remove(position as usize);
+                let key = container.keys().shift_remove_index(position as usize).expect("each value has a key").0;
+                Reshape::InsertKey { position, key, value }
+            }
+        };
+        self.charge(container.0.outside_bytes() - before);
+        undo
+    }
+}

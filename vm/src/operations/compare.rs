@@ -1,0 +1,141 @@
+//! Truth, equality, order and membership.
+
+use std::cmp::Ordering;
+
+use holdfast_compiler::bytecode::tree::CompareOp;
+
+use crate::Vm;
+use crate::error::{Error, Fallible, error};
+use crate::memory::{Container, Value, View};
+
+impl Vm {
+    /// The value of a condition.
+    #[inline]
+    pub(crate) fn truth(&self, value: Value) -> Fallible<bool> {
+        value.as_bool().ok_or_else(|| self.not_a_condition(value))
+    }
+
+    #[cold]
+    fn not_a_condition(&self, value: Value) -> Box<Error> {
+        error!(Type, "a condition must be true or false, but this is {}", self.a_type(value)).with_help(
+            match value.view() {
+                View::Number(_) => "compare it, as in `x != 0`",
+                View::String(_) | View::List(_) | View::Map(_) => "compare it, as in `len(x) > 0`",
+                _ => "compare it, as in `x != nil`",
+            },
+        )
+    }
+
+    pub(crate) fn compare(&mut self, op: CompareOp, a: Value, b: Value) -> Fallible<bool> {
+        Ok(match op {
+            CompareOp::Eq => self.equal(a, b)?,
+            CompareOp::Ne => !self.equal(a, b)?,
+            CompareOp::Lt => self.order(a, b)?.is_some_and(Ordering::is_lt),
+            CompareOp::Le => self.order(a, b)?.is_some_and(Ordering::is_le),
+            CompareOp::Gt => self.order(a, b)?.is_some_and(Ordering::is_gt),
+            CompareOp::Ge => self.order(a, b)?.is_some_and(Ordering::is_ge),
+            CompareOp::In => self.contains(b, a)?,
+        })
+    }
+
+    /// How two numbers or two strings stand. Only a NaN, which a host can supply, stands in no order.
+    #[inline]
+    pub(crate) fn order(&self, a: Value, b: Value) -> Fallible<Option<Ordering>> {
+        if a.is_number() && b.is_number() {
+            return Ok(a.raw().partial_cmp(&b.raw()));
+        }
+        match (a.as_str(), b.as_str()) {
+            (Some(a), Some(b)) => Ok(Some(a.cmp(b))),
+            _ => Err(self.unordered(a, b)),
+        }
+    }
+
+    #[cold]
+    fn unordered(&self, a: Value, b: Value) -> Box<Error> {
+        // `a > b` runs as `b < a`, so the message claims no side for either.
+        error!(Type, "cannot put {} and {} in order", self.a_type(a), self.a_type(b))
+            .with_note("only two numbers or two strings have an order")
+    }
+
+    /// `a == b`
+    #[inline]
+    pub(crate) fn equal(&mut self, a: Value, b: Value) -> Fallible<bool> {
+        self.equal_within(a, b, 0)
+    }
+
+    #[inline]
+    fn equal_within(&mut self, a: Value, b: Value, depth: usize) -> Fallible<bool> {
+        if a.is_number() {
+            return Ok(a.raw() == b.raw());
+        }
+        if a.is_object() && !b.is_nil() { self.equal_objects(a, b, depth) } else { Ok(a == b) }
+    }
+
+    fn equal_objects(&mut self, a: Value, b: Value, depth: usize) -> Fallible<bool> {
+        Ok(match (a.view(), b.view()) {
+            (View::String(a), View::String(b)) => a.text == b.text,
+            (View::List(left), View::List(right)) | (View::Map(left), View::Map(right)) => {
+                self.check_nesting(depth, "compare")?;
+                self.rooted(&[a, b], |vm| vm.equal_contents(left, right, depth + 1))?
+            }
+            (View::Instance(instance), _) if let Some(code) = instance.class().equality() => {
+                let answer = self.call_code(code, a, &[b])?;
+                answer.as_bool().ok_or_else(|| {
+                    error!(Type, "`{}` must give true or false, but gave {}", code.function.name, self.a_type(answer))
+                })?
+            }
+            (View::Range(a), View::Range(b)) => a.len() == b.len() && (a.start == b.start || a.len() == 0),
+            (View::BoundMethod(a), View::BoundMethod(b)) => a.code.id == b.code.id && a.receiver == b.receiver,
+            (View::Handle(a), View::Handle(b)) => a == b,
+            _ => a == b,
+        })
+    }
+
+    /// Of two lists or two maps. An operator may change either on the way, so the lengths are read afresh.
+    fn equal_contents(&mut self, a: Container, b: Container, depth: usize) -> Fallible<bool> {
+        let is_list = a.value().as_list().is_some();
+        let mut index = 0;
+        while self.read_len(a) == self.read_len(b) {
+            if index as usize >= a.len() {
+                return Ok(true);
+            }
+            let Some(other) = (if is_list { Some(index) } else { b.position(a.key(index)) }) else { break };
+            let (left, right) = (self.read(a.place(index)), self.read(b.place(other)));
+            if !self.equal_within(left, right, depth)? {
+                break;
+            }
+            index += 1;
+        }
+        Ok(false)
+    }
+
+    /// `item in collection`
+    pub(crate) fn contains(&mut self, collection: Value, item: Value) -> Fallible<bool> {
+        match collection.view() {
+            View::Map(map) => Ok(self.find_key(map, item)?.is_some()),
+            View::Range(range) => Ok(range.contains(item.raw())),
+            View::String(string) => match item.as_str() {
+                Some(part) => Ok(string.text.contains(part)),
+                None => Err(error!(Type, "cannot look for {} in a string", self.a_type(item))),
+            },
+            View::List(_) | View::Handle(_) => Ok(self.index_of(collection, item)?.is_some()),
+            _ => Err(error!(
+                Type,
+                "`in` needs a list, map, range or string on its right, not {}",
+                self.a_type(collection)
+            )),
+        }
+    }
+
+    /// How many items of a sequence come before the first that equals `item`.
+    pub(crate) fn index_of(&mut self, sequence: Value, item: Value) -> Fallible<Option<usize>> {
+        let (mut position, mut count) = (0, 0);
+        while let Some(candidate) = self.next_item(sequence, &mut position)? {
+            if self.equal(item, candidate)? {
+                return Ok(Some(count));
+            }
+            count += 1;
+        }
+        Ok(None)
+    }
+}
