@@ -36,6 +36,8 @@ pub struct Compiler {
     program: Program,
     host: Names,
     top_level: Names,
+    /// What each name of the last chunk meant before it.
+    hidden: Vec<(Rc<str>, Option<GlobalId>)>,
     /// The top-level names of each module, by its source's name.
     modules: FxHashMap<Arc<str>, Rc<Names>>,
 }
@@ -99,9 +101,24 @@ impl Compiler {
             errors.truncate(MAX_DIAGNOSTICS);
             return Err(errors);
         };
-        self.top_level.extend(names);
+        self.hidden =
+            names.into_iter().map(|(name, global)| (name.clone(), self.top_level.insert(name, global))).collect();
         self.modules.extend(loaded.into_iter().filter_map(|(name, names)| Some((name, names?))));
         Ok(entry)
+    }
+
+    /// Gives the last chunk's variables that are not `declared` the meanings that their names had before, for when the
+    /// chunk failed before it reached them.
+    pub fn withdraw_variables(&mut self, declared: impl Fn(GlobalId) -> bool) {
+        for (name, earlier) in std::mem::take(&mut self.hidden) {
+            let global = self.top_level[&name];
+            if matches!(self.program.globals[global.index()].kind, GlobalKind::Var | GlobalKind::Let)
+                && !declared(global)
+            {
+                self.top_level.remove(&name);
+                self.top_level.extend(earlier.map(|earlier| (name, earlier)));
+            }
+        }
     }
 }
 

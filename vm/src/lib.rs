@@ -31,7 +31,7 @@ pub use holdfast_compiler::bytecode::{Source, Span};
 pub use holdfast_compiler::{Loader, Mode};
 
 pub use error::{Error, ErrorKind, TraceLine};
-pub use host::{Data, Effects, Options, Variable};
+pub use host::{Change, Data, Effects, Options, Snapshot, Variable};
 pub use machine::Interrupter;
 pub use operations::format_number;
 

@@ -2,6 +2,7 @@
 
 mod data;
 mod functions;
+mod snapshot;
 
 use std::io::Write;
 use std::time::Duration;
@@ -12,6 +13,7 @@ use holdfast_compiler::{Loader, Mode};
 pub use data::Data;
 pub use functions::Effects;
 pub(crate) use functions::HostFunction;
+pub use snapshot::{Change, Snapshot};
 
 use crate::error::{Error, Fallible, error};
 use crate::memory::{Container, Value};
@@ -96,11 +98,21 @@ impl Vm {
         loader: &mut Loader,
         finish: impl FnOnce(&mut Self, Value) -> Fallible<T>,
     ) -> Fallible<T> {
+        let older = self.linked.globals.len();
         let entry = self.compile(source, mode, loader)?;
-        self.enter(|vm| {
+        let started = self.heap.tick();
+        let result = self.enter(|vm| {
             let value = vm.call_code(vm.linked.codes[entry.index()], Value::NIL, &[])?;
             finish(vm, value)
-        })
+        });
+        // A declaration that never ran must not hide an older variable, nor stand in the way of a second try.
+        if result.is_err() {
+            self.compiler.withdraw_variables(|id| {
+                let global = self.linked.globals[id.index()];
+                id.index() < older || global.age() > started || global.hook() != 0
+            });
+        }
+        result
     }
 
     /// The top-level variables, imported ones included, oldest first.

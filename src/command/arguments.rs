@@ -1,0 +1,125 @@
+//! The command line and its help.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueHint};
+
+use crate::{FileAccess, Options};
+
+const EXAMPLES: &str = "\
+Examples:
+  holdfast loan.hf                                  Run a script
+  holdfast check loan.hf                            Find errors without running
+  holdfast                                          Try things a line at a time
+
+The exit status is 0 on success, 1 for an error in the program, and 2 for bad usage or an unreadable file.";
+
+/// Holdfast: a scripting language where you state a relation once and it stays true
+#[derive(Parser)]
+#[command(name = "holdfast", version, after_help = EXAMPLES)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub struct CommandLine {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a script, then answer any questions about it (the word `run` may be left out)
+    #[command(after_help = EXAMPLES)]
+    Run(Run),
+    /// Report the compile errors in scripts, without running them
+    Check {
+        /// The scripts
+        #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+        files: Vec<PathBuf>,
+    },
+    /// Enter statements one at a time, and see what each changes
+    Repl {
+        /// A script to run first
+        #[arg(value_hint = ValueHint::FilePath)]
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Print a script's bytecode
+    Disasm {
+        #[command(flatten)]
+        program: Program,
+    },
+    /// Print a script that makes a shell complete this command's arguments
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub program: Program,
+    /// End standard error with the solver's counters, as a line of JSON
+    #[arg(long)]
+    pub stats: bool,
+}
+
+/// A script, and how to run it.
+#[derive(Args)]
+pub struct Program {
+    /// The script, or `-` for standard input
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// What the script sees as `args`; put `--` before any that starts with a dash
+    #[arg(allow_negative_numbers = true)]
+    pub args: Vec<String>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Settings {
+    /// Stop the script after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Stop the script if its values and constraints need more than this
+    #[arg(long, value_name = "MB", value_parser = megabytes)]
+    pub max_memory: Option<usize>,
+    /// Where the numbers of `random` start from
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Run every plan uncompiled, which is slower and gives the same results
+    #[arg(long)]
+    pub no_compile: bool,
+}
+
+impl Settings {
+    pub fn options(&self) -> Options {
+        let Self { timeout, max_memory, seed, no_compile } = *self;
+        Options { timeout, max_memory, seed, compile_plans: !no_compile, files: FileAccess::Anywhere, args: Vec::new() }
+    }
+}
+
+impl Program {
+    pub fn path(&self) -> &Path {
+        self.file.as_deref().expect("clap requires the file wherever a program is run")
+    }
+
+    pub fn options(&self) -> Options {
+        Options { args: self.args.clone(), ..self.settings.options() }
+    }
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite()).ok_or("it must be a number above 0")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    Ok(Duration::try_from_secs_f64(positive(text)?).unwrap_or(Duration::MAX))
+}
+
+fn megabytes(text: &str) -> Result<usize, &'static str> {
+    Ok((positive(text)? * f64::from(1 << 20)) as usize)
+}

@@ -1,0 +1,58 @@
+//! The `holdfast` command: reads its arguments and hands over to a subcommand.
+
+mod arguments;
+mod failure;
+mod repl;
+mod report;
+mod run;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use holdfast_compiler::bytecode::disassemble;
+use holdfast_vm::Mode;
+
+use crate::{Options, Script};
+use arguments::{Command, CommandLine, Settings};
+use failure::{Failure, Outcome};
+
+/// Runs the command with the process's arguments.
+pub fn main() -> ExitCode {
+    if std::env::args_os().len() == 1 && io::stdin().is_terminal() {
+        return failure::exit_code(repl::start(None, &Settings::default()));
+    }
+    let CommandLine { command, run } = CommandLine::parse();
+    failure::exit_code(match command.unwrap_or(Command::Run(run)) {
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Check { files } => check(&files),
+        Command::Repl { file, settings } => repl::start(file.as_deref(), &settings),
+        Command::Disasm { program } => {
+            compile(program.path(), program.options()).and_then(|script| print(&disassemble(script.vm.program())))
+        }
+        Command::Completions { shell } => {
+            let mut text = Vec::new();
+            clap_complete::generate(shell, &mut CommandLine::command(), "holdfast", &mut text);
+            print(&String::from_utf8_lossy(&text))
+        }
+    })
+}
+
+/// Writes to standard output, and ends the last line.
+fn print(text: &str) -> Outcome {
+    Ok(writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))?)
+}
+
+fn compile(path: &std::path::Path, options: Options) -> Outcome<Script> {
+    let mut script = Script::new(options);
+    let source = run::read_script(&script, path)?;
+    let files = script.files.clone();
+    script.with_vm(|vm| vm.compile(source, Mode::Script, &mut |importer, path| files.import(importer, path)))?;
+    Ok(script)
+}
+
+fn check(files: &[PathBuf]) -> Outcome {
+    let failures = files.iter().filter_map(|file| compile(file, Settings::default().options()).err());
+    failures.map(Failure::report).max().map_or(Ok(()), |status| Err(Failure::Reported(status)))
+}

@@ -1,0 +1,100 @@
+//! The same table saved in many ways, and numbers in many notations.
+
+use super::*;
+
+/// The header and the rows, with ` | ` between cells and each number as it was understood.
+fn read_knowing(bytes: &[u8], known: &[&str]) -> Result<Vec<String>, String> {
+    let mut table = Table::open(bytes, Hints::default(), &|cell| known.contains(&cell)).map_err(|e| e.to_string())?;
+    let width = table.headings().len();
+    table.learn_decimal_mark(0..width);
+    let mut rows = vec![table.headings().join(" | ")];
+    let mut row = StringRecord::new();
+    while table.next_row(&mut row).map_err(|error| error.to_string())? {
+        table.check_width(&row)?;
+        let cells = row.iter().take(width).map(|cell| match table.number(cell.trim()) {
+            Reading::Number(number) => number.to_string(),
+            Reading::Ambiguous { .. } => "?".to_string(),
+            Reading::NotANumber => cell.trim().to_string(),
+        });
+        rows.push(cells.collect::<Vec<_>>().join(" | "));
+    }
+    Ok(rows)
+}
+
+fn read(text: &str) -> Result<Vec<String>, String> {
+    read_knowing(text.as_bytes(), &[])
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_table() {
+    let clean = "item,price,count\ncafé,1.5,2\ntea,1200.25,\n";
+    let ways = [
+        clean.into(),
+        clean.trim_end().into(),
+        format!("\u{feff}{}", clean.replace('\n', "\r\n")).into_bytes(),
+        clean.replace('\n', "\r").into(),
+        format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        encoding_rs::WINDOWS_1252.encode(clean).0.into(),
+        clean.replace(',', "\t").into(),
+        clean.replace(',', " , ").into(),
+        clean.replace(',', ";").replace('.', ",").into(),
+        format!("sep=;\n{}", clean.replace(',', ";")).into(),
+        clean.replace('\n', "\n\n,,\n").into(),
+        clean.replace('\n', ",\n").into(),
+        clean.replace(",\n", "\n").into(),
+        clean.replace("1200.25", "\"$1,200.25\"").into(),
+        format!("Prices, March\n\n{clean}").into(),
+        format!("price,,\n{clean}").into(),
+    ];
+    for bytes in ways {
+        for known in [&[][..], &["price"]] {
+            let rows = read_knowing(&bytes, known).unwrap();
+            assert_eq!(rows, ["item | price | count", "café | 1.5 | 2", "tea | 1200.25 | "], "{bytes:?}");
+        }
+    }
+}
+
+#[test]
+fn numbers_are_read_in_any_notation_that_leaves_no_doubt() {
+    let cases = [
+        ("-1.5e3", "-1500"),
+        ("1,5E+03", "1500"),
+        ("+.5", "0.5"),
+        ("0,125", "0.125"),
+        ("1,234,567", "1234567"),
+        ("12,34,567.5", "1234567.5"),
+        ("1.234,5 €", "1234.5"),
+        ("1\u{202f}234,5", "1234.5"),
+        ("1'234.5", "1234.5"),
+        ("($12.50)", "-12.5"),
+        ("−3", "-3"),
+    ];
+    for (cell, number) in cases {
+        assert_eq!(read(&format!("a\tb\n{cell}\tx")).unwrap()[1], format!("{number} | x"));
+    }
+    for cell in ["NaN", "inf", "1e999", "1.2.3", "10.20.300", "1,23,4", "2024-01-02", "5%", "--1", "$", "e5", "1 2"] {
+        assert_eq!(Notation::default().read(cell), Reading::NotANumber, "{cell}");
+    }
+}
+
+#[test]
+fn a_sign_before_three_digits_is_settled_by_the_file_or_not_at_all() {
+    let first_row = |text| read(text).unwrap()[1].clone();
+    assert_eq!(first_row("a,b\n1.234,1"), "1.234 | 1");
+    assert_eq!(first_row("a;b\n1,234;1"), "1.234 | 1");
+    assert_eq!(first_row("a;b\n1.234;1\n1;0,5"), "1234 | 1");
+    assert_eq!(first_row("a;b\n1.234;1\n1;0.5"), "1.234 | 1");
+    assert_eq!(first_row("a;b\n1.234;1"), "? | 1");
+    assert_eq!(first_row("a,b\n\"1,234\",1"), "? | 1");
+    assert_eq!(first_row("a\n1,234"), "?");
+}
+
+#[test]
+fn a_broken_table_says_what_is_wrong() {
+    assert_eq!(read("\n \n").unwrap_err(), "it has no header row");
+    assert_eq!(read("a,b\n1,2\n\"3,4\n5,6\n").unwrap_err(), "a quote in row 3 is never closed");
+    assert_eq!(
+        read("a,b\n1,5,2\n").unwrap_err(),
+        "there are 3 cells but the header has 2; quote any cell that holds `,`"
+    );
+}
