@@ -90,6 +90,9 @@ pub(crate) enum Verdict {
 impl Graph {
     /// Follows a required constraint that does not hold up to the things that decide its variables.
     pub fn judge(&mut self, guard: ConstraintId) -> Verdict {
+        if let Some(cycle) = self.thwarting_cycle(guard) {
+            return Verdict::Failed(Failure::read_only_cycle(cycle));
+        }
         let role = self.constraints[guard].role;
         let mut conflict = Conflict { constraints: vec![guard], edits: Vec::new() };
         if role == Role::Procedure {

@@ -101,8 +101,12 @@ impl Executor<'_> {
                 self.graph.write(to, self.host.get(from), self.host);
                 Ok(())
             }
-            Step::Guard(id) if self.holds(id)? => Ok(()),
-            Step::Guard(id) => Err(Fault::Violated(id)),
+            Step::Guard(id) => {
+                let holds = self.holds(id)?;
+                let stated = &self.graph.constraints[id];
+                // A cycle is refused even where it happens to hold. Only a choice of lines is merely checked.
+                if holds && (!stated.thwarted || stated.lines().len() > 1) { Ok(()) } else { Err(Fault::Violated(id)) }
+            }
             Step::Procedure(id) => self.run_procedure(id),
             Step::Cell(region) => self.run_cell(region),
         }
@@ -178,7 +182,8 @@ impl Executor<'_> {
         reads.retain(|&variable| std::mem::replace(&mut self.graph.variables[variable].mark, seen) != seen);
         if !known.iter().map(|operand| operand.variable).eq(reads.iter().copied()) {
             self.graph.set_reads(id, &reads);
-            if !reads.iter().all(|&variable| (self.is_settled)(self.graph, variable)) {
+            let is_settled = reads.iter().all(|&variable| (self.is_settled)(self.graph, variable));
+            if !is_settled || !self.graph.pending.untangled.is_empty() {
                 return Err(Fault::Reread(id));
             }
         }

@@ -13,6 +13,7 @@ pub(crate) enum Undo {
     Determinant(usize, u64),
     Line(ConstraintId, Option<u8>),
     Banned(ConstraintId, u64),
+    Thwarted(ConstraintId, bool),
     Attached(ConstraintId),
     Detached(ConstraintId),
     Reads(ConstraintId, Vec<VariableId>),
@@ -71,6 +72,7 @@ impl Graph {
                 self.bump_operands(id);
             }
             Undo::Banned(id, banned) => self.constraints[id].banned = banned,
+            Undo::Thwarted(id, thwarted) => self.constraints[id].thwarted = thwarted,
             Undo::Attached(id) => {
                 self.unlink(id);
                 self.constraints.remove(id);

@@ -4,6 +4,7 @@
 
 mod journal;
 mod ordering;
+mod pending;
 mod standing;
 
 use std::rc::Rc;
@@ -13,6 +14,7 @@ use smallvec::SmallVec;
 
 pub(crate) use journal::Undo;
 pub(crate) use ordering::{Node, Order, Sorter};
+pub(crate) use pending::Pending;
 pub(crate) use standing::Standing;
 
 use crate::constraint::{Constraint, Form, Operand, Relation, Role, classify};
@@ -74,6 +76,8 @@ pub(crate) struct Stated {
     pub line: Option<u8>,
     /// One bit for each line of a procedure that has been passed over.
     pub banned: u64,
+    /// Enforcing it would close a cycle through a read-only input.
+    pub thwarted: bool,
     pub region: Option<RegionId>,
     formulas: Vec<(u32, Option<Rc<Expr>>)>,
     pub mark: u64,
@@ -107,6 +111,13 @@ impl Stated {
         })
     }
 
+    /// The methods that may be selected: lines of a procedure, or the slots that an equation can set.
+    pub fn methods(&self) -> impl Iterator<Item = u32> + '_ {
+        let operands = if self.role == Role::Procedure { &[] } else { self.operands() };
+        let slots = (0..).zip(operands).filter(|(_, operand)| !operand.read_only).map(|(slot, _)| slot);
+        slots.chain(self.open_lines().map(|(line, _)| u32::from(line)))
+    }
+
     /// The formula that sets one operand of an equation, if there is one.
     pub fn formula(&mut self, slot: u32) -> Option<Rc<Expr>> {
         const REMEMBERED: usize = 4;
@@ -121,40 +132,6 @@ impl Stated {
         self.formulas.reserve_exact(1);
         self.formulas.push((slot, formula.clone()));
         formula
-    }
-}
-
-/// What has changed since the last solve.
-#[derive(Default)]
-pub(crate) struct Pending {
-    /// New constraints, whose nil operands may have to become numbers.
-    pub added: Vec<ConstraintId>,
-    /// Variables that were first named, whose rank depends on whether they hold nil.
-    pub named: Vec<VariableId>,
-    /// Constraints that may not hold yet.
-    pub unmet: Vec<ConstraintId>,
-    /// Variables whose new values have not been passed on.
-    pub moved: Vec<VariableId>,
-    pub woken: Vec<RegionId>,
-    /// Variables that became easier to set, so that walkabout strengths downstream are too high.
-    pub loosened: Vec<VariableId>,
-    /// Variables that became keener to keep their values.
-    pub tightened: Vec<VariableId>,
-    /// Constraints that want a method.
-    pub unplanned: Vec<ConstraintId>,
-    /// Constraints whose method changed, so that a cycle may have formed.
-    pub rerouted: Vec<ConstraintId>,
-    /// Variables of a cell whose determining constraint changed.
-    pub reopened: Vec<VariableId>,
-}
-
-impl Pending {
-    pub fn is_empty(&self) -> bool {
-        let constraints = [&self.added, &self.unmet, &self.unplanned, &self.rerouted];
-        let variables = [&self.named, &self.moved, &self.loosened, &self.tightened, &self.reopened];
-        constraints.iter().all(|list| list.is_empty())
-            && variables.iter().all(|list| list.is_empty())
-            && self.woken.is_empty()
     }
 }
 
@@ -254,6 +231,11 @@ impl Graph {
         slots.filter(move |(_, variable)| self.determinants[index_of(*variable)] == raw)
     }
 
+    /// The constraints that name a variable.
+    pub fn users(&self, variable: VariableId) -> impl Iterator<Item = ConstraintId> + '_ {
+        self.variables[variable].uses.iter().map(|used| used.constraint)
+    }
+
     pub fn is_set_by_procedure(&self, variable: VariableId) -> bool {
         self.determinant(variable).is_some_and(|id| self.constraints[id].role == Role::Procedure)
     }
@@ -283,6 +265,7 @@ impl Graph {
             attached: false,
             line: None,
             banned: 0,
+            thwarted: false,
             region: None,
             formulas: Vec::new(),
             mark: 0,
@@ -319,16 +302,22 @@ impl Graph {
             return;
         }
         self.note_method_change(id);
+        self.note_giving_way(id);
+        self.release_outputs(id);
+        self.set_line(id, None);
+    }
+
+    pub fn release_outputs(&mut self, id: ConstraintId) {
         let outputs: SmallVec<[_; 2]> = self.outputs(id).collect();
         for (_, variable) in outputs {
             self.set_determinant(variable, None);
             self.pending.loosened.push(variable);
         }
-        self.set_line(id, None);
     }
 
     /// Replaces what a procedure is known to read.
     pub fn set_reads(&mut self, id: ConstraintId, reads: &[VariableId]) {
+        self.note_giving_way(id);
         let old = self.swap_reads(id, reads);
         self.record(Undo::Reads(id, old));
         self.name_operands(id, self.constraints[id].own_operands as usize);

@@ -19,11 +19,24 @@ pub(crate) struct Standing {
     pub explicit: Option<ConstraintId>,
     /// The strongest of the above.
     pub stay: Strength,
+    /// Keeping its value would close a cycle through a read-only input.
+    pub thwarted: bool,
+    /// It is part of the reason why a constraint or a stay is thwarted.
+    pub tangled: bool,
 }
 
 impl Default for Standing {
     fn default() -> Self {
-        Self { named: false, rank: Rank::Given, nil: false, editing: false, explicit: None, stay: Strength::WEAKEST }
+        Self {
+            named: false,
+            rank: Rank::Given,
+            nil: false,
+            editing: false,
+            explicit: None,
+            stay: Strength::WEAKEST,
+            thwarted: false,
+            tangled: false,
+        }
     }
 }
 
@@ -62,11 +75,15 @@ impl Graph {
         if variable.standing.stay < before {
             if keeps_its_value {
                 self.pending.loosened.push(id);
+                self.pending.untangled.extend(variable.standing.tangled.then_some(id));
             }
             // When an edit ends, the solver wakes the cell only if something in it can pull back.
             self.pending.woken.extend(variable.region.filter(|_| !was_editing));
         } else if variable.standing.stay > before && !keeps_its_value {
             self.pending.tightened.push(id);
+            if variable.standing.thwarted {
+                self.restand(id, |standing| standing.thwarted = false);
+            }
         }
     }
 

@@ -4,15 +4,17 @@
 //! works in rounds. It brings walkabout strengths up to date downstream of what changed, collects there whatever now
 //! looks enforceable, and grows a vine for each, strongest first.
 
+mod peeling;
+mod tangles;
 mod vine;
 mod walkabout;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use tangles::passes_read_only;
 use vine::{Root, Vine};
 
-use crate::constraint::Role;
 use crate::graph::{ConstraintId, Graph, Node, Order, Sorter};
 use crate::host::Host;
 use crate::strength::Strength;
@@ -37,6 +39,7 @@ impl Planner {
         self.careful = false;
         loop {
             self.refresh(graph, &mut in_cycles);
+            self.untangle(graph);
             for index in 0..graph.pending.unplanned.len() {
                 self.propose(graph, Root::Constraint(graph.pending.unplanned[index]));
             }
@@ -51,7 +54,8 @@ impl Planner {
                     self.enforce(graph, root, strength, host);
                 }
             }
-            if graph.pending.loosened.is_empty() && graph.pending.rerouted.is_empty() {
+            let pending = &graph.pending;
+            if pending.loosened.is_empty() && pending.rerouted.is_empty() && pending.untangled.is_empty() {
                 return in_cycles;
             }
         }
@@ -66,31 +70,17 @@ impl Planner {
 
     fn enforce(&mut self, graph: &mut Graph, root: Root, strength: Strength, host: &mut dyn Host) {
         self.vine.start(graph, root, strength);
-        while self.vine.next(graph) {
-            let (journal_length, unmet) = (graph.journal.len(), graph.pending.unmet.len());
-            let (loosened, rerouted) = (graph.pending.loosened.len(), graph.pending.rerouted.len());
-            self.displaced.clear();
-            self.vine.apply(graph, &mut self.displaced);
-            if !self.careful || !self.vine_reads_itself(graph) {
-                for index in 0..self.displaced.len() {
-                    self.propose(graph, self.displaced[index]);
-                }
-                return;
-            }
-            graph.undo_to(journal_length, host);
-            graph.pending.unmet.truncate(unmet);
-            graph.pending.loosened.truncate(loosened);
-            graph.pending.rerouted.truncate(rerouted);
-            if !self.vine.reject(graph) {
-                return;
-            }
+        if !self.vine.grow(graph) {
+            return;
         }
-    }
-
-    fn vine_reads_itself(&mut self, graph: &Graph) -> bool {
-        self.vine.members().iter().for_each(|&id| self.sorter.seed(Node::Constraint(id)));
-        self.sorter.sort(graph, false, &mut self.order);
-        self.order.groups().any(|group| group.len() > 1 && passes_read_only(graph, &constraints_in(group)))
+        if self.careful {
+            self.apply_carefully(graph, root, strength, host);
+        } else {
+            self.vine.apply(graph, &mut self.displaced);
+        }
+        while let Some(displaced) = self.displaced.pop() {
+            self.propose(graph, displaced);
+        }
     }
 
     /// Updates walkabout strengths downstream of the pending changes, and collects the candidates there.
@@ -117,7 +107,7 @@ impl Planner {
             } else {
                 let cycle = constraints_in(group);
                 if passes_read_only(graph, &cycle) {
-                    self.start_over(graph, &cycle);
+                    self.break_cycle(graph, cycle);
                     continue;
                 }
                 graph.update_cycle_walkabouts(&cycle);
@@ -134,40 +124,14 @@ impl Planner {
         self.order = order;
     }
 
-    /// Plans afresh all that is connected to a cycle through a read-only input, as any direction in it may be to blame.
-    fn start_over(&mut self, graph: &mut Graph, cycle: &[ConstraintId]) {
+    /// Takes the methods from a cycle through a read-only input, to choose them again with care.
+    fn break_cycle(&mut self, graph: &mut Graph, mut cycle: Vec<ConstraintId>) {
         self.careful = true;
-        let seen = graph.new_mark();
-        let mut members = cycle.to_vec();
-        members.iter().for_each(|&id| graph.constraints[id].mark = seen);
-        let mut next = 0;
-        while let Some(&id) = members.get(next) {
-            next += 1;
-            let variables: Vec<_> = graph.constraints[id].movable().collect();
-            for variable in variables {
-                if std::mem::replace(&mut graph.variables[variable].mark, seen) == seen {
-                    continue;
-                }
-                for used in graph.variables[variable].uses.iter().filter(|used| !used.read_only) {
-                    let stated = &mut graph.constraints[used.constraint];
-                    if stated.role.has_methods() && std::mem::replace(&mut stated.mark, seen) != seen {
-                        members.push(used.constraint);
-                    }
-                }
-            }
-        }
-        // Those with the least choice of direction choose first.
-        members.sort_by_key(|&id| {
-            let stated = &graph.constraints[id];
-            (stated.role != Role::Procedure, stated.movable().count() == stated.operands().len())
-        });
-        self.candidates
-            .retain(|(_, _, root)| !matches!(root, Root::Constraint(id) if graph.constraints[*id].mark == seen));
-        members.iter().for_each(|&id| graph.revoke(id));
-        for id in members {
-            graph.pending.unmet.push(id);
-            self.propose(graph, Root::Constraint(id));
-        }
+        // A procedure with several lines can be checked instead, so it is the last to choose.
+        cycle.sort_by_key(|&id| graph.constraints[id].lines().len() > 1);
+        cycle.iter().for_each(|&id| graph.revoke(id));
+        graph.pending.unmet.extend(&cycle);
+        graph.pending.unplanned.extend(cycle);
     }
 }
 
@@ -189,14 +153,4 @@ fn wanted_strength(graph: &Graph, root: Root) -> Option<Strength> {
 pub(crate) fn constraints_in(group: &[Node]) -> Vec<ConstraintId> {
     let constraint = |node: &Node| if let Node::Constraint(id) = node { Some(*id) } else { None };
     group.iter().filter_map(constraint).collect()
-}
-
-/// Whether a cycle passes through a read-only input or a procedure, so that no cell can solve it.
-fn passes_read_only(graph: &Graph, cycle: &[ConstraintId]) -> bool {
-    let members: rustc_hash::FxHashSet<_> = cycle.iter().copied().collect();
-    cycle.iter().map(|&id| &graph.constraints[id]).any(|stated| {
-        let mut inputs = stated.operands().iter().filter(|operand| operand.read_only);
-        stated.role == Role::Procedure
-            || inputs.any(|input| graph.determinant(input.variable).is_some_and(|holder| members.contains(&holder)))
-    })
 }

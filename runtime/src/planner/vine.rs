@@ -45,7 +45,7 @@ pub(crate) struct Vine {
 }
 
 impl Vine {
-    /// Starts a search, which [`Vine::next`] runs.
+    /// Starts a search, which [`Vine::grow`] runs.
     pub fn start(&mut self, graph: &mut Graph, root: Root, strength: Strength) {
         self.members.clear();
         self.turns.clear();
@@ -59,8 +59,8 @@ impl Vine {
         }
     }
 
-    /// Finds a complete vine. After [`Vine::reject`] it finds another.
-    pub fn next(&mut self, graph: &mut Graph) -> bool {
+    /// Finds a complete vine, if there is one.
+    pub fn grow(&mut self, graph: &mut Graph) -> bool {
         while let Some(&id) = self.members.get(self.turns.len()) {
             let options = self.options(graph, id);
             self.turns.push(Turn { options, chosen: 0, members: self.members.len(), claimed: self.claimed.len() });
@@ -70,12 +70,6 @@ impl Vine {
             }
         }
         true
-    }
-
-    /// Turns down the vine that was found. Returns false if there is no choice left to change.
-    pub fn reject(&mut self, graph: &mut Graph) -> bool {
-        self.single_outputs = false;
-        self.choose(graph)
     }
 
     pub fn members(&self) -> &[ConstraintId] {
@@ -182,31 +176,49 @@ impl Vine {
                 Some(_) => {}
             }
         }
-        for &id in &self.members {
-            graph.note_method_change(id);
-            let old: SmallVec<[_; 2]> = graph.outputs(id).collect();
-            for (_, variable) in old {
-                graph.set_determinant(variable, None);
-                graph.pending.loosened.push(variable);
+        graph.select(self.members.iter().zip(&self.turns).map(|(&id, turn)| (id, turn.chosen)));
+    }
+}
+
+impl Graph {
+    pub(super) fn is_selected(&self, id: ConstraintId, method: u32) -> bool {
+        let stated = &self.constraints[id];
+        match stated.role {
+            Role::Procedure => stated.line.map(u32::from) == Some(method),
+            _ => self.determinant(stated.operands()[method as usize].variable) == Some(id),
+        }
+    }
+
+    /// Gives constraints new methods, whose outputs nothing but they may hold.
+    pub(super) fn select(&mut self, methods: impl Iterator<Item = (ConstraintId, u32)> + Clone) {
+        for (id, method) in methods.clone() {
+            for output in method_outputs(self, id, method) {
+                if self.variables[output].standing.tangled && self.determinant(output).is_none() {
+                    self.pending.untangled.push(output);
+                }
             }
         }
-        for (&id, turn) in self.members.iter().zip(&self.turns) {
-            let stated = &graph.constraints[id];
-            if stated.line.is_none() {
-                graph.pending.unmet.push(id);
+        for (id, _) in methods.clone() {
+            self.note_method_change(id);
+            self.release_outputs(id);
+        }
+        for (id, method) in methods {
+            if self.constraints[id].line.is_none() {
+                self.pending.unmet.push(id);
+                self.set_thwarted(id, false);
             }
-            graph.set_line(id, Some(if graph.constraints[id].role == Role::Procedure { turn.chosen as u8 } else { 0 }));
-            for output in method_outputs(graph, id, turn.chosen) {
-                graph.set_determinant(output, Some(id));
+            self.set_line(id, Some(if self.constraints[id].role == Role::Procedure { method as u8 } else { 0 }));
+            for output in method_outputs(self, id, method) {
+                self.set_determinant(output, Some(id));
             }
-            graph.note_method_change(id);
-            graph.pending.rerouted.push(id);
-            graph.update_walkabouts(id);
+            self.note_method_change(id);
+            self.pending.rerouted.push(id);
+            self.update_walkabouts(id);
         }
     }
 }
 
-fn method_outputs(graph: &Graph, id: ConstraintId, option: u32) -> SmallVec<[VariableId; 2]> {
+pub(super) fn method_outputs(graph: &Graph, id: ConstraintId, option: u32) -> SmallVec<[VariableId; 2]> {
     let stated = &graph.constraints[id];
     let slots = stated.lines().get(option as usize).map_or(std::slice::from_ref(&option), Vec::as_slice);
     slots.iter().map(|&slot| stated.operands()[slot as usize].variable).collect()

@@ -43,7 +43,8 @@ impl Graph {
             path.turns.push((id, next));
             path.victim = next;
         }
-        let is_free = self.variables[path.victim].region.is_none();
+        let victim = &self.variables[path.victim];
+        let is_free = victim.region.is_none() && !victim.standing.tangled;
         (is_free && self.is_weakest(path.victim, &path.rivals, path.floor)).then_some(path)
     }
 
