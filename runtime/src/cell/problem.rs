@@ -38,6 +38,16 @@ pub enum Goal {
     Combine(Comparator, Vec<(Expr, f64)>),
 }
 
+impl Goal {
+    pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let (single, lines) = match self {
+            Self::Holds(expr) | Self::Minimize(expr) => (Some(expr), &[][..]),
+            Self::Combine(_, lines) => (None, &lines[..]),
+        };
+        single.into_iter().chain(lines.iter().map(|(line, _)| line))
+    }
+}
+
 /// One constraint of the cell.
 #[derive(Clone, Debug)]
 pub struct Row {

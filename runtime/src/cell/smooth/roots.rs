@@ -1,0 +1,158 @@
+//! The nearest root of a function of one variable, by a search that widens to both sides at once.
+
+use crate::cell::function::{Function, Work};
+
+/// The steps grow by half for this many rounds, and much faster afterwards.
+const CAREFUL_ROUNDS: usize = 70;
+
+#[derive(Clone, Copy)]
+struct Sample {
+    at: f64,
+    /// NaN outside the domain.
+    value: f64,
+    slope: f64,
+    size: f64,
+}
+
+impl Sample {
+    fn is_root(&self, share: f64) -> bool {
+        self.value.abs() <= share * self.size
+    }
+
+    /// Rounding can make a function 0 where it only tends to 0.
+    fn is_exact(&self) -> bool {
+        self.value == 0.0 && (self.slope != 0.0 || self.size > 0.0 || self.at == 0.0)
+    }
+}
+
+struct Line<'a> {
+    function: &'a Function,
+    variable: u32,
+    point: &'a mut [f64],
+    work: &'a mut Work,
+}
+
+/// The root nearest to the variable's value in `point`, and the lower of two that are as near.
+pub fn nearest_root(function: &Function, variable: u32, point: &mut [f64], work: &mut Work) -> Option<f64> {
+    let start = point[variable as usize];
+    let root = Line { function, variable, point, work }.search(start);
+    point[variable as usize] = start;
+    root
+}
+
+impl Line<'_> {
+    fn sample(&mut self, at: f64) -> Sample {
+        self.point[self.variable as usize] = at;
+        let measure = self.function.measure(self.point, self.work);
+        let position = self.function.variables.partition_point(|&other| other < self.variable);
+        let slope = self.function.slopes(self.work).nth(position).unwrap_or(0.0);
+        Sample { at, value: measure.value, slope, size: measure.size }
+    }
+
+    fn search(&mut self, start: f64) -> Option<f64> {
+        let first = self.sample(start);
+        if first.is_root(f64::EPSILON) {
+            return Some(start);
+        }
+        let scale = if start == 0.0 { 1.0 } else { start.abs() };
+        let mut step = (1.25 * first.value / first.slope).abs().min(scale / 8.0).max(1e-12 * scale);
+        let mut most = f64::INFINITY;
+        if self.function.has_angles() {
+            let angles: Vec<f64> = self.function.angles(self.work).collect();
+            self.sample(start + 1e-6 * step);
+            let turns = angles.iter().zip(self.function.angles(self.work)).map(|(a, b)| (a - b).abs());
+            most = 1e-6 * step / turns.fold(0.0, f64::max);
+            most = if most > 0.0 { most } else { f64::INFINITY };
+        }
+        let (mut ends, mut reach) = ([first; 2], 0.0);
+        for round in 0.. {
+            reach += if round < CAREFUL_ROUNDS / 2 { step.min(most) } else { step };
+            step = if round < CAREFUL_ROUNDS / 2 { step.min(most) } else { step }
+                * if round < CAREFUL_ROUNDS { 1.5 } else { 64.0 };
+            if reach > 1e150 {
+                break;
+            }
+            let next = [self.sample(start - reach), self.sample(start + reach)];
+            match [0, 1].map(|side| self.root_between(ends[side], next[side])) {
+                [Some(low), Some(high)] if high - start < (start - low) * (1.0 - 1e-12) => return Some(high),
+                [Some(root), _] | [_, Some(root)] => return Some(root),
+                [None, None] => ends = next,
+            }
+        }
+        None
+    }
+
+    /// The root between two samples that is nearer to the first.
+    fn root_between(&mut self, mut near: Sample, mut far: Sample) -> Option<f64> {
+        let is_defined = |sample: &Sample| !sample.value.is_nan();
+        match (is_defined(&near), is_defined(&far)) {
+            (false, false) => return None,
+            (true, false) => far = self.last_where(near, far, is_defined),
+            (false, true) => near = self.last_where(far, near, is_defined),
+            (true, true) => {}
+        }
+        if near.is_exact() {
+            return Some(near.at);
+        }
+        let heads_for_zero = |sample: &Sample| sample.value * sample.slope * (far.at - near.at) < 0.0;
+        if near.value * far.value > 0.0 && heads_for_zero(&near) && !heads_for_zero(&far) {
+            // It turned back on the way, and may have touched or crossed 0 first.
+            let turn = self.last_where(near, far, |it| it.slope * near.slope > 0.0 && it.value * near.value > 0.0);
+            let beyond = self.sample(if far.at > near.at { turn.at.next_up() } else { turn.at.next_down() });
+            return self.crossing(turn, beyond).or(turn.is_root(1e-14).then_some(turn.at));
+        }
+        self.crossing(near, far)
+    }
+
+    /// The last sample on the way from `good` to `bad` that passes a test.
+    fn last_where(&mut self, mut good: Sample, mut bad: Sample, passes: impl Fn(&Sample) -> bool) -> Sample {
+        while let Some(at) = halfway(good.at, bad.at) {
+            let middle = self.sample(at);
+            *if passes(&middle) { &mut good } else { &mut bad } = middle;
+        }
+        good
+    }
+
+    /// Newton's method between samples of opposite sign, halving the gap where it strays. A pole is not a root.
+    fn crossing(&mut self, mut a: Sample, mut b: Sample) -> Option<f64> {
+        let has_opposite_signs = a.value < 0.0 && b.value > 0.0 || a.value > 0.0 && b.value < 0.0;
+        if !has_opposite_signs {
+            return b.is_exact().then_some(b.at);
+        }
+        let (mut last_step, first_gap) = (f64::INFINITY, a.value.abs().min(b.value.abs()));
+        loop {
+            if b.value.abs() < a.value.abs() {
+                std::mem::swap(&mut a, &mut b);
+            }
+            let step = -a.value / a.slope;
+            let is_sound = (0.0..1.0).contains(&(step / (b.at - a.at))) && step.abs() < 0.5 * last_step;
+            let Some(at) = (if is_sound { Some(a.at + step) } else { halfway(a.at, b.at) }).filter(|&at| at != a.at)
+            else {
+                break;
+            };
+            last_step = if is_sound { step.abs() } else { (b.at - a.at).abs() };
+            let mut next = self.sample(at);
+            if next.value.is_nan() {
+                // A gap in the domain, such as 0 for `x / (1 - y ** x)`: the root may be on either side of it.
+                next = self.sample(at + (b.at - at) / 1024.0);
+                next.value.is_finite().then_some(())?;
+            }
+            *if (next.value < 0.0) == (a.value < 0.0) { &mut a } else { &mut b } = next;
+            if next.value == 0.0 || !is_sound && a.is_root(f64::EPSILON) && a.slope.abs() * a.at.abs() > 1e-3 * a.size {
+                a = if next.value == 0.0 { next } else { a };
+                break;
+            }
+        }
+        (a.is_root(1e-10) && a.value.abs() <= first_gap || a.value == 0.0).then_some(a.at)
+    }
+}
+
+/// A number strictly between two others, chosen so that about 64 halvings reach any target: 0 if they straddle it.
+fn halfway(a: f64, b: f64) -> Option<f64> {
+    let (low, high) = (a.min(b), a.max(b));
+    let middle = match low < 0.0 && high > 0.0 {
+        true => 0.0,
+        false => f64::from_bits(low.abs().to_bits().midpoint(high.abs().to_bits())).copysign(low + high),
+    };
+    (low < middle && middle < high).then_some(middle)
+}

@@ -1,0 +1,203 @@
+//! Branch and bound over the choices that `or`, `abs`, `min` and `max` leave.
+//!
+//! A solve that ignores a choice is at least as good as any that makes it. So choices are made only where the answer so
+//! far breaks them, and a branch ends once it is no better than an answer already found.
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+use super::{Held, Purpose, System};
+use crate::cell::Slot;
+use crate::cell::function::{Comparison, Measure, Work};
+use crate::cell::simplex::{Failure, Relation, Tick};
+use crate::cell::smooth::compare_errors;
+
+/// The search gives up after this many solves.
+const MOST_BRANCHES: usize = 500_000;
+
+/// A comparison holds if it misses by no more than this share of its terms.
+const SLACK: f64 = 1e-11;
+
+/// A row, and one of its cases.
+type Decision = (u32, u32);
+
+struct Branch {
+    decisions: Vec<Decision>,
+    /// The errors of the wishes, then the values that settle a tie. `None` if an objective has no bound so far.
+    score: Option<Vec<Measure>>,
+    next: Next,
+}
+
+enum Next {
+    Done,
+    /// One of these cases of a row must hold.
+    Choose(u32, Vec<u32>),
+    /// A strict comparison on this line is false.
+    Dead(u32),
+}
+
+struct Search {
+    purpose: Purpose,
+    oldest_first: Vec<u32>,
+    /// The lines that ruled branches out.
+    blamed: BTreeSet<u32>,
+    /// Some branch was given up without proof.
+    doubt: Option<Failure>,
+    work: Work,
+}
+
+impl Branch {
+    fn compare(&self, other: &Self) -> Ordering {
+        match (&self.score, &other.score) {
+            (Some(ours), Some(theirs)) => compare_errors(ours, theirs),
+            (ours, theirs) => ours.is_some().cmp(&theirs.is_some()),
+        }
+    }
+}
+
+impl System {
+    pub(super) fn search(&mut self, slots: &[Slot], purpose: Purpose, tick: Tick) -> Result<(), Failure> {
+        let mut aged: Vec<(u128, u32)> = Vec::new();
+        for &[slot, variable, _] in self.unknowns.iter().filter(|_| purpose == Purpose::Answer) {
+            if let Slot::Unknown { age } = slots[slot as usize] {
+                aged.push((age, variable));
+            }
+        }
+        aged.sort_unstable();
+        let oldest_first = aged.into_iter().map(|(_, variable)| variable).collect();
+        let mut search = Search { purpose, oldest_first, blamed: BTreeSet::new(), doubt: None, work: Work::default() };
+        let mut open: Vec<Branch> = self.explore(Vec::new(), &mut search, tick)?.into_iter().collect();
+        let (mut best, mut solves): (Option<Branch>, usize) = (None, 1);
+        while let Some(branch) = open.pop() {
+            match &branch.next {
+                _ if best.as_ref().is_some_and(|best| branch.compare(best).is_ge()) => {}
+                Next::Done => best = Some(branch),
+                Next::Dead(line) => search.blamed.extend([line]),
+                Next::Choose(..) if solves > MOST_BRANCHES => return Err(Failure::TooManyCases),
+                Next::Choose(row, options) => {
+                    let first = open.len();
+                    for &case in options {
+                        let decisions = branch.decisions.iter().copied().chain([(*row, case)]).collect();
+                        let child = self.explore(decisions, &mut search, tick)?;
+                        // Errors level within rounding have no consistent order, which a library sort insists on.
+                        if let Some(child) = child {
+                            let worse = open[first..].partition_point(|other| other.compare(&child).is_gt());
+                            open.insert(first + worse, child);
+                        }
+                    }
+                    solves += options.len();
+                }
+            }
+        }
+        match best {
+            Some(_) if solves == 1 => Ok(()),
+            Some(best) => {
+                self.assume(&best.decisions);
+                self.solve_as_demanded(purpose, tick)
+            }
+            None => Err(search.doubt.unwrap_or(Failure::Conflict(search.blamed.into_iter().collect()))),
+        }
+    }
+
+    fn assume(&mut self, decisions: &[Decision]) {
+        self.drop_assumptions();
+        for &(row, case) in decisions {
+            let Some(held) = &self.rows[row as usize] else { continue };
+            for comparison in &held.cases[case as usize].comparisons {
+                self.assumed.push(held.lines[comparison.function as usize]);
+                self.simplex.demand(held.lines[comparison.function as usize], comparison.relation);
+            }
+        }
+    }
+
+    /// Solves under these decisions. `None` if they allow no answer.
+    fn explore(
+        &mut self,
+        decisions: Vec<Decision>,
+        search: &mut Search,
+        tick: Tick,
+    ) -> Result<Option<Branch>, Failure> {
+        tick()?;
+        self.assume(&decisions);
+        let mut taken = decisions.clone();
+        taken.sort_unstable();
+        match self.solve_as_demanded(search.purpose, tick) {
+            Ok(()) => {
+                let mut point = self.answer().to_vec();
+                let errors = self.wishes.iter().map(|it| self.error(it.line, it.relation, &point, &mut search.work));
+                let values = search.oldest_first.iter().map(|&variable| point[variable as usize]);
+                let score = errors.chain(values.map(|value| Measure { value, size: value.abs() })).collect();
+                let next = self.next_choice(&taken, Some(&mut point), &mut search.work);
+                return Ok(Some(Branch { decisions, score: Some(score), next }));
+            }
+            Err(Failure::Unbounded(line)) => match self.next_choice(&taken, None, &mut search.work) {
+                Next::Done => return Err(Failure::Unbounded(line)),
+                next => return Ok(Some(Branch { decisions, score: None, next })),
+            },
+            Err(Failure::Conflict(lines)) => search.blamed.extend(lines),
+            Err(Failure::Stopped) => return Err(Failure::Stopped),
+            Err(failure) => search.doubt = search.doubt.take().or(Some(failure)),
+        }
+        Ok(None)
+    }
+
+    fn error(&self, line: u32, relation: Relation, point: &[f64], work: &mut Work) -> Measure {
+        let measure = self.measure(line, point, work);
+        Measure { value: relation.error(measure.value), ..measure }
+    }
+
+    /// The first open choice that the point breaks, or with no point, the first that is open.
+    fn next_choice(&self, taken: &[Decision], mut point: Option<&mut [f64]>, work: &mut Work) -> Next {
+        let mut verdict = Next::Done;
+        for (row, held) in (0..).zip(&self.rows) {
+            let Some(held) = held.as_ref().filter(|held| held.branches()) else { continue };
+            if point.as_mut().is_some_and(|point| self.holds_as_written(held, point, work)) {
+                continue;
+            }
+            let holding = match &point {
+                Some(point) => self.holding_cases(held, point, work),
+                None => vec![false; held.cases.len()],
+            };
+            let is_taken = |case: u32| case == 0 || taken.binary_search(&(row, case)).is_ok();
+            for (_, case) in (0..).zip(&held.cases).filter(|(index, _)| is_taken(*index)) {
+                // The last choice is the outermost, and often settles those inside it.
+                let is_open = |options: &&Vec<u32>| !options.iter().any(|&it| is_taken(it) || holding[it as usize]);
+                if let Some(options) = case.choices.iter().rev().find(is_open) {
+                    return Next::Choose(row, options.clone());
+                }
+                let Some(point) = &point else { continue };
+                if let Some(broken) = case.comparisons.iter().find(|it| it.strict && !self.holds(held, it, point, work))
+                {
+                    verdict = Next::Dead(held.lines[broken.function as usize]);
+                }
+            }
+        }
+        verdict
+    }
+
+    /// Whether the row holds, and its wish is no worse off, once its helpers have the values that they stand for.
+    fn holds_as_written(&self, held: &Held, point: &mut [f64], work: &mut Work) -> bool {
+        let error = |point: &[f64], work: &mut Work| held.wish.map(|it| self.error(it.line, it.relation, point, work));
+        let before = error(point, work);
+        let relaxed: Vec<f64> = held.helpers.iter().map(|helper| point[helper.variable as usize]).collect();
+        self.tighten_helpers(held, point, work);
+        let holds = self.holding_cases(held, point, work)[0]
+            && compare_errors(error(point, work).as_slice(), before.as_slice()).is_le();
+        held.helpers.iter().zip(relaxed).for_each(|(helper, value)| point[helper.variable as usize] = value);
+        holds
+    }
+
+    fn holding_cases(&self, held: &Held, point: &[f64], work: &mut Work) -> Vec<bool> {
+        let mut holding = vec![false; held.cases.len()];
+        for (index, case) in held.cases.iter().enumerate().rev() {
+            holding[index] = case.choices.iter().all(|options| options.iter().any(|&option| holding[option as usize]))
+                && case.comparisons.iter().all(|comparison| self.holds(held, comparison, point, work));
+        }
+        holding
+    }
+
+    fn holds(&self, held: &Held, comparison: &Comparison, point: &[f64], work: &mut Work) -> bool {
+        let Measure { value, size } = self.measure(held.lines[comparison.function as usize], point, work);
+        if comparison.strict { value < -1e-15 * size } else { comparison.relation.error(value) <= SLACK * size }
+    }
+}
