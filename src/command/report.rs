@@ -19,7 +19,7 @@ const LEAD_BYTES: usize = 40;
 pub fn draw(error: &Error) -> String {
     let mut text = [error].into_iter().chain(&error.others).map(draw_one).collect::<Vec<_>>().join("\n");
     if !error.others.is_empty() {
-        let _ = writeln!(text, "\n{} errors; nothing was run", error.others.len() + 1);
+        let _ = writeln!(text, "\nfound {} errors", error.others.len() + 1);
     }
     text
 }
@@ -41,11 +41,13 @@ fn draw_one(error: &Error) -> String {
         in_source(&title, error, &marks, notes.collect())
     };
     if error.trace.len() > 1 {
-        for call in &error.trace {
-            let function = if call.function.is_empty() { "the top level" } else { &call.function };
-            let _ = writeln!(text, "  in {function}, at {}", call.location);
-            if call.skipped > 0 {
-                let _ = writeln!(text, "  ... {} more calls", call.skipped);
+        for calls in error.trace.chunk_by(|a, b| a.location == b.location) {
+            let function = if calls[0].function.is_empty() { "the top level" } else { &calls[0].function };
+            let _ = writeln!(text, "  in {function}, at {}", calls[0].location);
+            match calls.len() - 1 + calls.iter().map(|call| call.skipped).sum::<usize>() {
+                0 => {}
+                1 => text += "  ... 1 more call\n",
+                more => text += &format!("  ... {more} more calls\n"),
             }
         }
     }
