@@ -105,11 +105,14 @@ impl Vm {
 
     fn map_method(&mut self, method: Method, map: Container, arguments: &[Value]) -> Fallible<Value> {
         match method {
-            Method::Get => Ok(match self.find_key(map, arguments[0])? {
-                Some(slot) => self.read(map.place(slot)),
-                None => arguments.get(1).copied().unwrap_or_default(),
-            }),
-            Method::Has => Ok(Value::bool(self.find_key(map, arguments[0])?.is_some())),
+            Method::Get => Ok(self.entry(map, arguments[0])?.or(arguments.get(1).copied()).unwrap_or_default()),
+            Method::Has => self.has_key(map, arguments[0]).map(Value::bool),
+            Method::Remove
+                if self.is_free(map)
+                    && let Some(value) = map.remove_entry(arguments[0]) =>
+            {
+                Ok(value)
+            }
             Method::Remove => {
                 let place = self.index_place(map, arguments[0])?;
                 self.take_out(place, Reshape::RemoveKey { position: place.index })

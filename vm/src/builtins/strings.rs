@@ -17,7 +17,8 @@ impl Vm {
             Method::EndsWith => Ok(Value::bool(text.ends_with(argument(self, 0)?))),
             Method::Slice => {
                 let range = self.slice_range(arguments, string.characters)?;
-                self.new_string(&text[string.offset(range.start)..string.offset(range.end)])
+                let [start, end] = [range.start, range.end].map(|end| self.heap.character_offset(string, end));
+                self.new_string(&text[start..end])
             }
             Method::Split if arguments.is_empty() => self.new_string_list(text.split_whitespace()),
             Method::Split => match argument(self, 0)? {

@@ -118,6 +118,8 @@ pub(crate) struct Linked {
     /// A box for every global, of whatever kind.
     pub globals: Vec<Container>,
     pub strings: Vec<Value>,
+    /// Each ASCII character as a string, or nil until it is first wanted.
+    pub characters: Box<[Value; 128]>,
     pub(super) sites: Vec<Site>,
     pub(super) constructors: Vec<&'static Constructor>,
     /// What a call from Rust returns into.
@@ -148,6 +150,7 @@ impl Linked {
             classes: Vec::new(),
             globals: Vec::new(),
             strings: Vec::new(),
+            characters: Box::new([Value::NIL; _]),
             sites: Vec::new(),
             constructors: Vec::new(),
             halt: owner.keep(Code::synthetic(vec![Op::Halt], 0)),
@@ -162,6 +165,7 @@ impl Linked {
     pub fn mark(&self, marker: &mut Marker) {
         self.globals.iter().for_each(|global| marker.mark(global.value()));
         marker.mark_all(&self.strings);
+        marker.mark_all(&*self.characters);
     }
 
     /// Links whatever `program` has gained since the last call.

@@ -18,14 +18,10 @@ use crate::error::Fallible;
 use crate::memory::{Place, Value};
 use crate::operations::floored_remainder;
 
-/// The position that a value names, if it is a whole number below `length`.
+/// Most strings that differ do so at once, which spares a call.
 #[inline(always)]
-fn position(index: Value, length: usize) -> Option<usize> {
-    // Adding 2^52 leaves a small whole number in the low bits, which is quicker than a conversion that saturates.
-    const SHIFT: f64 = (1u64 << 52) as f64;
-    let shifted = index.raw() + SHIFT;
-    let position = shifted.to_bits().wrapping_sub(SHIFT.to_bits()) as usize;
-    (position < length && shifted - SHIFT == index.raw()).then_some(position)
+fn is_text(value: Value, text: &str) -> bool {
+    value.as_str().is_some_and(|other| other.bytes().next() == text.bytes().next() && other == text)
 }
 
 impl Vm {
@@ -53,6 +49,7 @@ impl Vm {
             macro_rules! global { ($id:expr) => { *self.linked.globals.get_unchecked($id.index()) } }
             macro_rules! capture { ($index:expr) => { *r.get(0).closure_unchecked().captures.get_unchecked($index as usize) } }
             macro_rules! poll { () => { if (*signals).load(Relaxed) != 0 { cold_path(); save!(); self.attend()? } } }
+            macro_rules! out_of_line { ($work:expr) => {{ poll!(); save!(); $work }} }
             macro_rules! jump { () => {{ poll!(); pc = pc.offset(wide!(i32) as isize + 1); continue }} }
             macro_rules! jump_if { ($truth:expr) => {{ if $truth { jump!() } next!() }} }
             macro_rules! note { ($container:expr, $index:expr) => { if PURE { self.note_read($container, $index as u32) } } }
@@ -74,6 +71,7 @@ impl Vm {
                 let (a, b): (Value, Value) = ($a, $b);
                 if a.is_number() { let $equal = a.raw() == b.raw(); $then }
                 if !a.is_object() { let $equal = a == b; $then }
+                if let Some(text) = a.as_str() { let $equal = a == b || is_text(b, text); $then }
             }} }
             macro_rules! load { ($dst:expr, $container:expr, $slot:expr) => {{
                 let (container, slot) = ($container, $slot as usize);
@@ -152,16 +150,24 @@ impl Vm {
                         }
                     },
                     Op::GetIndex { dst, object, index } => if let Some(list) = r.get(object).as_list()
-                        && let Some(position) = position(r.get(index), list.items_unchecked().len())
+                        && let Some(position) = r.get(index).as_index(list.items_unchecked().len())
                     {
                         note!(list, position);
                         put!(dst, *list.items_unchecked().as_ptr().add(position))
+                    } else {
+                        cold_path();
+                        out_of_line!(put!(dst, self.get_index(r.get(object), r.get(index))?))
                     },
                     Op::SetIndex { object, index, src } => if let Some(list) = r.get(object).as_list()
-                        && let Some(position) = position(r.get(index), list.items_unchecked().len())
+                        && let Some(position) = r.get(index).as_index(list.items_unchecked().len())
                     {
                         store!(list, position, list.items_unchecked().as_mut_ptr().add(position), src)
+                    } else {
+                        cold_path();
+                        out_of_line!(self.set_index(r.get(object), r.get(index), r.get(src))?);
+                        next!()
                     },
+                    Op::AssignAll { list } => { out_of_line!(self.assign_targets(r, list)?); next!() }
 
                     Op::Add { dst, a, b } => arithmetic!(dst, raw!(a) + raw!(b)),
                     Op::Sub { dst, a, b } => arithmetic!(dst, raw!(a) - raw!(b)),
@@ -187,6 +193,7 @@ impl Vm {
                     Op::Le { dst, a, b } => if let Some(order) = raw!(a).partial_cmp(&raw!(b)) {
                         put!(dst, Value::bool(order.is_le()))
                     },
+                    Op::In { dst, a, b } => out_of_line!(put!(dst, Value::bool(self.contains(r.get(b), r.get(a))?))),
 
                     Op::Jump { .. } => jump!(),
                     Op::JumpIf { test, .. } => if let Some(truth) = r.get(test).as_bool() { jump_if!(truth) },
@@ -249,6 +256,9 @@ impl Vm {
                         {
                             items.push(r.from(base).get(1));
                             put!(base, Value::NIL)
+                        } else if let Some(method) = site.method && method.applies_to(receiver) {
+                            let arguments = r.from(base).arguments(count as usize);
+                            out_of_line!(put!(base, self.call_method(method, receiver, arguments)?))
                         }
                     }
                     Op::CallBuiltin { builtin, base, count } => {
@@ -257,9 +267,7 @@ impl Vm {
                             note!(list, Place::SHAPE);
                             put!(base, Value::count(list.items_unchecked().len()))
                         }
-                        poll!();
-                        save!();
-                        put!(base, self.call_builtin(builtin, arguments)?)
+                        out_of_line!(put!(base, self.call_builtin(builtin, arguments)?))
                     }
                     Op::Construct { base, count, .. } => {
                         let (class, count) = (*self.linked.classes.get_unchecked(wide!(u32) as usize), count as usize);
@@ -287,7 +295,7 @@ impl Vm {
 
                     // Naming these, where `_` would do, spares every instruction a range check.
                     Op::LoadBuiltin { .. } | Op::DefineGlobal { .. } | Op::NewBox { .. } | Op::Closure { .. }
-                    | Op::AssignAll { .. } | Op::Pow { .. } | Op::In { .. } | Op::RangeStart { .. } | Op::ForStart { .. }
+                    | Op::Pow { .. } | Op::RangeStart { .. } | Op::ForStart { .. }
                     | Op::CallNamed { .. } | Op::BindMethod { .. } | Op::NewList { .. } | Op::NewMap { .. }
                     | Op::NewRange { .. } | Op::Interpolate { .. } | Op::FormatFixed { .. } | Op::Try { .. }
                     | Op::During { .. } | Op::EndBlock | Op::Throw { .. } | Op::Always { .. } | Op::Once { .. }

@@ -7,7 +7,7 @@ use super::call::Arguments;
 use super::stack::Registers;
 use crate::Vm;
 use crate::error::{Error, ErrorKind, Fallible};
-use crate::memory::{Container, Value, View};
+use crate::memory::{Container, Place, Value, View};
 use crate::operations::Destination;
 
 impl Vm {
@@ -32,9 +32,7 @@ impl Vm {
             Op::SetField { name, object, src } => self.set_field(r.get(object), self.site_name(name), r.get(src))?,
             Op::SetSlot { object, slot, src } => self.store(container(r.get(object)).place(slot.into()), r.get(src))?,
             Op::InitSlot { slot, src } => self.store(container(r.get(0)).place(slot.into()), r.get(src))?,
-            Op::GetIndex { dst, object, index } => r.set(dst, self.get_index(r.get(object), r.get(index))?),
             Op::SetIndex { object, index, src } => self.set_index(r.get(object), r.get(index), r.get(src))?,
-            Op::AssignAll { list } => self.assign_targets(r, list)?,
 
             Op::Add { dst, a, b } => r.set(dst, self.binary(Add, r.get(a), r.get(b))?),
             Op::Sub { dst, a, b } => r.set(dst, self.binary(Sub, r.get(a), r.get(b))?),
@@ -57,7 +55,6 @@ impl Vm {
             Op::Ne { dst, a, b } => r.set(dst, Value::bool(self.compare(Ne, r.get(a), r.get(b))?)),
             Op::Lt { dst, a, b } => r.set(dst, Value::bool(self.compare(Lt, r.get(a), r.get(b))?)),
             Op::Le { dst, a, b } => r.set(dst, Value::bool(self.compare(Le, r.get(a), r.get(b))?)),
-            Op::In { dst, a, b } => r.set(dst, Value::bool(self.compare(In, r.get(a), r.get(b))?)),
 
             Op::JumpIf { to, test } => if self.truth(r.get(test))? { self.stack.jump(to) },
             Op::JumpUnless { to, test } => if !self.truth(r.get(test))? { self.stack.jump(to) },
@@ -85,7 +82,7 @@ impl Vm {
             }
             Op::ForStart { to, base } => {
                 r.set(base + 1, Value::position(0));
-                self.check_sequence(r.get(base))?;
+                r.set(base, self.begin_loop(r.get(base))?);
                 self.stack.jump(to);
             }
             Op::ForNext { to, base } => {
@@ -184,10 +181,20 @@ impl Vm {
         self.heap.new_closure(code, &captures)
     }
 
-    fn assign_targets(&mut self, r: Registers, list: u32) -> Fallible<()> {
+    #[inline(never)]
+    pub(super) fn assign_targets(&mut self, r: Registers, list: u32) -> Fallible<()> {
         let code = self.stack.current().code;
+        let targets = &code.function.assignments[list as usize];
+        // Swapping two items is the inner loop of many a program.
+        if let &[(first, a), (second, b)] = targets.as_slice()
+            && let (Some(first), Some(second)) = (self.free_item(r, first), self.free_item(r, second))
+        {
+            first.set(r.get(a));
+            second.set(r.get(b));
+            return Ok(());
+        }
         let mut stores = smallvec::SmallVec::<[_; 4]>::new();
-        for &(target, src) in &code.function.assignments[list as usize] {
+        for &(target, src) in targets {
             let destination = match target {
                 Target::Global(global) => Destination::Place(self.linked.globals[global.index()].place(0)),
                 Target::Box(boxed) => Destination::Place(container(r.get(boxed)).place(0)),
@@ -197,6 +204,14 @@ impl Vm {
             stores.push((destination, r.get(src)));
         }
         self.store_all(&stores)
+    }
+
+    /// The item of a list that a target names, if it can simply be written.
+    #[inline(always)]
+    fn free_item(&self, r: Registers, target: Target) -> Option<Place> {
+        let Target::Index { object, index } = target else { return None };
+        let list = r.get(object).as_list().filter(|&list| self.is_free(list))?;
+        Some(list.place(r.get(index).as_index(list.len())? as u32))
     }
 
     /// A caught error is raised again as it was, with its first trace.

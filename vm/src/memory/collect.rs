@@ -33,7 +33,7 @@ impl Marker {
             Kind::List => self.mark_all(Container(object).vector()),
             Kind::Map => {
                 self.mark_all(Container(object).vector());
-                Container(object).keys().iter().for_each(|key| self.mark(key.value()));
+                self.mark_all(&Container(object).map_body().keys);
             }
             Kind::BoundMethod => self.mark(object.read::<BoundMethod>().receiver),
             _ => {}

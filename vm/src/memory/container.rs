@@ -1,10 +1,8 @@
 //! The four kinds of object that hold places. Nothing here consults a hook or logs a read.
 
-use std::hash::{Hash, Hasher};
-
 use holdfast_compiler::bytecode::Symbol;
 
-use super::object::{BoxBody, Keys, Kind, MapBody, Object};
+use super::object::{BoxBody, Kind, Object};
 use super::{Heap, Value};
 use crate::machine::ClassInfo;
 
@@ -39,39 +37,6 @@ impl Place {
     #[inline(always)]
     pub fn set(self, value: Value) {
         self.container.set_slot(self.index, value);
-    }
-}
-
-/// A map's key. Strings are the same key if their text is, and anything else if its bits are.
-#[derive(Clone, Copy, Debug)]
-#[repr(transparent)]
-pub(crate) struct Key(Value);
-
-impl Key {
-    pub fn new(value: Value) -> Self {
-        Self(if value.raw() == 0.0 { Value::count(0) } else { value })
-    }
-
-    pub fn value(self) -> Value {
-        self.0
-    }
-}
-
-impl PartialEq for Key {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0 || self.0.as_str().is_some_and(|text| other.0.as_str() == Some(text))
-    }
-}
-
-impl Eq for Key {}
-
-impl Hash for Key {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        match self.0.as_str() {
-            Some(text) => state.write(text.as_bytes()),
-            // Small whole numbers differ only in their high bits, which a multiplying hash hardly spreads.
-            None => state.write_u64(self.0.bits() ^ self.0.bits() >> 32),
-        }
     }
 }
 
@@ -147,6 +112,9 @@ impl Container {
         if self.0.kind() <= Kind::Instance {
             (self.0.tail(), self.0.header().count as usize)
         } else {
+            if self.0.kind() == Kind::Map {
+                self.map_body().close_holes();
+            }
             (self.vector().as_mut_ptr(), self.vector().len())
         }
     }
@@ -160,7 +128,7 @@ impl Container {
 
     #[inline(always)]
     pub fn len(self) -> usize {
-        self.raw_slots().1
+        if self.0.kind() == Kind::Map { self.entry_count() } else { self.raw_slots().1 }
     }
 
     /// Where a slot is. That never changes in a box or instance, and holds in a list or map until it is reshaped.
@@ -238,23 +206,6 @@ impl Container {
         // SAFETY: the tail is as long as `blank`.
         unsafe { std::slice::from_raw_parts(self.inline_slots().add(class.field_count).cast(), count) }
     }
-
-    pub(super) fn keys<'a>(self) -> &'a mut Keys {
-        assert!(self.0.kind() == Kind::Map);
-        // SAFETY: it is a map, and no caller keeps the borrow.
-        unsafe { &mut (*self.0.body::<MapBody>()).keys }
-    }
-
-    /// The key of a map's slot.
-    pub fn key(self, index: u32) -> Value {
-        self.keys()[index as usize].0
-    }
-
-    /// The slot of a map's key.
-    #[inline]
-    pub fn position(self, key: Value) -> Option<u32> {
-        self.keys().get_index_of(&Key::new(key)).map(|index| index as u32)
-    }
 }
 
 impl Heap {
@@ -279,13 +230,13 @@ impl Heap {
                 Reshape::Reorder(items)
             }
             Reshape::InsertKey { position, key, value } => {
-                values.insert(position as usize, value);
-                container.keys().shift_insert(position as usize, Key::new(key));
+                container.map_body().close_holes();
+                container.map_body().insert(position, key, value);
                 Reshape::RemoveKey { position }
             }
             Reshape::RemoveKey { position } => {
-                let value = values.remove(position as usize);
-                let key = container.keys().shift_remove_index(position as usize).expect("each value has a key").0;
+                container.map_body().close_holes();
+                let (key, value) = container.map_body().remove(position);
                 Reshape::InsertKey { position, key, value }
             }
         };

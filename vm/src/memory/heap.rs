@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::object::{Header, Kind, Object};
+use super::text::Cursor;
 use crate::machine::Signals;
 
 const WORD: usize = 8;
@@ -44,6 +45,7 @@ pub(crate) struct Heap {
     signals: Signals,
     stress: bool,
     max_bytes: usize,
+    pub(super) cursor: Cursor,
 }
 
 impl Heap {
@@ -60,6 +62,7 @@ impl Heap {
             signals,
             stress,
             max_bytes,
+            cursor: Cursor::default(),
         };
         heap.schedule();
         heap
@@ -141,6 +144,7 @@ impl Heap {
     /// Frees every object that is not marked, and unmarks the others. `elsewhere` is live memory outside the heap.
     pub(super) fn sweep(&mut self, elsewhere: usize) {
         let mut live = elsewhere;
+        self.cursor = Cursor::default();
         self.free = [None; _];
         self.pages.retain(|page| {
             let (mut free, before) = (self.free[page.cell_words], live);

@@ -13,11 +13,15 @@
 mod collect;
 mod container;
 mod heap;
+mod map;
 mod object;
+mod text;
 mod value;
 
 pub(crate) use collect::Marker;
-pub(crate) use container::{Container, ContainerKind, Key, Place, Reshape};
+pub(crate) use container::{Container, ContainerKind, Place, Reshape};
 pub(crate) use heap::Heap;
-pub(crate) use object::{BoundMethod, Closure, Handle, Range, Text};
-pub(crate) use value::{Value, View};
+pub(crate) use map::Key;
+pub(crate) use object::{BoundMethod, Closure, Handle, Range};
+pub(crate) use text::Text;
+pub(crate) use value::{Value, View, small_whole_number};

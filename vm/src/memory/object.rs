@@ -6,10 +6,9 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 
 use holdfast_compiler::bytecode::Symbol;
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
 
-use super::{Container, Heap, Key, Value};
+use super::map::MapBody;
+use super::{Container, Heap, Text, Value};
 use crate::error::Error;
 use crate::machine::{ClassInfo, Code};
 
@@ -59,36 +58,10 @@ pub(super) struct BoxBody {
     pub is_var: bool,
 }
 
-pub(super) type Keys = IndexSet<Key, FxBuildHasher>;
-
-/// The values come first, where a list has its items.
-#[repr(C)]
-pub(super) struct MapBody {
-    pub values: Vec<Value>,
-    pub keys: Keys,
-}
-
 #[derive(Clone, Copy)]
 struct StringBody {
     bytes: u32,
     characters: u32,
-}
-
-/// A string with its length in characters.
-#[derive(Clone, Copy)]
-pub(crate) struct Text<'a> {
-    pub text: &'a str,
-    pub characters: usize,
-}
-
-impl Text<'_> {
-    /// Where a character starts, or the length of the text if there is no such character.
-    pub fn offset(self, character: usize) -> usize {
-        if self.characters == self.text.len() {
-            return character.min(self.text.len());
-        }
-        self.text.char_indices().nth(character).map_or(self.text.len(), |(offset, _)| offset)
-    }
 }
 
 /// Whole numbers from `start`, as written.
@@ -195,7 +168,7 @@ impl Object {
     /// About how much memory it owns outside its cell.
     #[inline]
     pub fn outside_bytes(self) -> usize {
-        /// A value, a key, its hash and its place in the table.
+        /// A value, a key, and its place in the table.
         const MAP_ENTRY: usize = 40;
         const ERROR: usize = 1024;
         match self.kind() {
@@ -270,7 +243,7 @@ impl Heap {
     }
 
     pub fn new_map(&mut self) -> Container {
-        Container(self.make(Kind::Map, MapBody { values: Vec::new(), keys: Keys::default() }, 0, 0))
+        Container(self.make(Kind::Map, MapBody::default(), 0, 0))
     }
 
     /// For text known to be short. [`Vm::new_string`](crate::Vm) checks the limits.

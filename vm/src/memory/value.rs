@@ -59,6 +59,9 @@ impl Value {
     pub const FALSE: Self = Self::immediate(BOOL, 0);
     pub const TRUE: Self = Self::immediate(BOOL, 1);
 
+    /// Stands where a map has lost a key. It never leaves the map.
+    pub(super) const HOLE: Self = Self::immediate(NIL, 1);
+
     const fn immediate(variety: u16, index: u32) -> Self {
         Self(IMMEDIATE << TAG_SHIFT | (variety as u64) << 32 | index as u64)
     }
@@ -153,6 +156,12 @@ impl Value {
         self.is_number().then_some(self.raw())
     }
 
+    /// The position that it names, if it is a whole number from 0 and below `length`.
+    #[inline(always)]
+    pub fn as_index(self, length: usize) -> Option<usize> {
+        small_whole_number(self.raw(), length)
+    }
+
     #[inline(always)]
     pub fn as_bool(self) -> Option<bool> {
         (self.0 | 1 == Self::TRUE.0).then_some(self == Self::TRUE)
@@ -168,6 +177,11 @@ impl Value {
     pub fn as_instance(self) -> Option<Container> {
         // SAFETY: the tag says that it is an instance.
         (self.0 >> TAG_SHIFT == INSTANCE).then(|| unsafe { self.container_unchecked() })
+    }
+
+    #[inline(always)]
+    pub fn as_map(self) -> Option<Container> {
+        self.as_object().filter(|object| object.kind() == Kind::Map).map(Container)
     }
 
     /// A box, instance, list or map.
@@ -231,7 +245,7 @@ impl Value {
         self.as_object().is_none_or(|object| object.header().marked.get())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn view<'a>(self) -> View<'a> {
         if self.is_number() {
             return View::Number(self.raw());
@@ -261,6 +275,16 @@ impl Value {
             Kind::Free => unreachable!("a value outlived its object"),
         }
     }
+}
+
+/// The number, if it is whole, not negative, and below `limit`, which is at most 2^52.
+#[inline(always)]
+pub(crate) fn small_whole_number(number: f64, limit: usize) -> Option<usize> {
+    // Adding 2^52 leaves such a number in the low bits, which is quicker than a conversion that saturates.
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    let shifted = number + SHIFT;
+    let whole = shifted.to_bits().wrapping_sub(SHIFT.to_bits()) as usize;
+    (whole < limit && shifted - SHIFT == number).then_some(whole)
 }
 
 impl Default for Value {

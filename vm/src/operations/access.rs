@@ -2,7 +2,7 @@
 
 use holdfast_compiler::bytecode::Symbol;
 
-use super::{Destination, format_number};
+use super::Destination;
 use crate::Vm;
 use crate::builtins::Method;
 use crate::error::{Error, Fallible, counted, error};
@@ -80,14 +80,16 @@ impl Vm {
     }
 
     /// `object[index]`
+    #[inline(never)]
     pub(crate) fn get_index(&mut self, object: Value, index: Value) -> Fallible<Value> {
         match object.view() {
-            View::List(container) | View::Map(container) => {
-                let place = self.index_place(container, index)?;
+            View::Map(map) => self.entry(map, index)?.ok_or_else(|| self.no_such_key(map, index)),
+            View::List(list) => {
+                let place = self.index_place(list, index)?;
                 Ok(self.read(place))
             }
             View::String(string) => {
-                let start = string.offset(self.position_in(object, index, string.characters)?);
+                let start = self.heap.character_offset(string, self.position_in(object, index, string.characters)?);
                 Ok(self.character_at(string.text, start))
             }
             View::Range(range) => Ok(Value::number(range.start + self.position_in(object, index, range.len())? as f64)),
@@ -102,9 +104,10 @@ impl Vm {
             let slot = self.find_key(container, index)?.ok_or_else(|| self.no_such_key(container, index))?;
             return Ok(container.place(slot));
         }
-        if !(0.0..container.len() as f64).contains(&index.raw()) {
-            self.note_read(container, Place::SHAPE);
+        if let Some(position) = index.as_index(container.len()) {
+            return Ok(container.place(position as u32));
         }
+        self.note_read(container, Place::SHAPE);
         Ok(container.place(self.position_in(object, index, container.len())? as u32))
     }
 
@@ -121,17 +124,45 @@ impl Vm {
         }
     }
 
+    /// The value under a key, if the map has it.
+    #[inline]
+    pub(crate) fn entry(&mut self, map: Container, key: Value) -> Fallible<Option<Value>> {
+        if self.is_older_than_run(map) {
+            return Ok(self.find_key(map, key)?.map(|slot| self.read(map.place(slot))));
+        }
+        self.check_key(key)?;
+        Ok(map.entry(key).copied())
+    }
+
+    /// Unlike [`Vm::entry`], it does not read the value.
+    #[inline]
+    pub(crate) fn has_key(&mut self, map: Container, key: Value) -> Fallible<bool> {
+        self.check_key(key)?;
+        self.note_read(map, Place::SHAPE);
+        Ok(map.entry(key).is_some())
+    }
+
     /// The slot of a key, if the map has it.
     #[inline]
     pub(crate) fn find_key(&mut self, map: Container, key: Value) -> Fallible<Option<u32>> {
+        self.check_key(key)?;
         self.note_read(map, Place::SHAPE);
-        let slot = map.position(key);
-        // These are equal by content, but would be found by identity.
-        if slot.is_none() && matches!(key.view(), View::List(_) | View::Map(_) | View::Range(_)) {
-            return Err(error!(Type, "{} cannot be a key of a map", self.a_type(key))
-                .with_help("make a string of it with `str(...)`"));
+        Ok(map.position(key))
+    }
+
+    /// Refuses what is equal by content, but would be found by identity.
+    #[inline]
+    pub(super) fn check_key(&self, key: Value) -> Fallible<()> {
+        if matches!(key.view(), View::List(_) | View::Map(_) | View::Range(_)) {
+            Err(self.bad_key(key))
+        } else {
+            Ok(())
         }
-        Ok(slot)
+    }
+
+    #[cold]
+    fn bad_key(&self, key: Value) -> Box<Error> {
+        error!(Type, "{} cannot be a key of a map", self.a_type(key)).with_help("make a string of it with `str(...)`")
     }
 
     #[cold]
@@ -139,7 +170,7 @@ impl Vm {
         const MOST_SEARCHED: usize = 1000;
         let error = error!(Index, "the map has no key {}", self.describe(key))
             .with_help("`.get(key, fallback)` and `.has(key)` allow for a missing key");
-        let keys = (0..map.len().min(MOST_SEARCHED) as u32).filter_map(|slot| map.key(slot).as_str());
+        let keys = map.keys().iter().take(MOST_SEARCHED).filter_map(|key| key.as_str());
         match key.as_str() {
             Some(text) => error.suggesting(text, keys),
             None => error,
@@ -147,15 +178,17 @@ impl Vm {
     }
 
     /// The position among `length` that an index names, counting from the end if it is negative.
-    pub(crate) fn position_in(&self, object: Value, index: Value, length: usize) -> Fallible<usize> {
-        let number = self.whole_number(index, "an index")?;
-        let position = if number < 0.0 { number + length as f64 } else { number };
-        if (0.0..length as f64).contains(&position) {
-            return Ok(position as usize);
-        }
-        let size =
-            counted(object.as_list().map_or(length, Container::len), object.as_str().map_or("item", |_| "character"));
-        Err(error!(Index, "index {} is out of range for {} of {size}", format_number(number), self.a_type(object)))
+    #[inline]
+    fn position_in(&self, object: Value, index: Value, length: usize) -> Fallible<usize> {
+        let number = self.whole_number(index, "an index")? as i64;
+        let position = if number < 0 { number + length as i64 } else { number } as usize;
+        if position < length { Ok(position) } else { Err(self.out_of_range(object, index, length)) }
+    }
+
+    #[cold]
+    fn out_of_range(&self, object: Value, index: Value, length: usize) -> Box<Error> {
+        let size = counted(length, object.as_str().map_or("item", |_| "character"));
+        error!(Index, "index {} is out of range for {} of {size}", self.describe(index), self.a_type(object))
     }
 
     /// `role` says what the value is for, as in "an index".

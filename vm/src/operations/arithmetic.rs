@@ -6,18 +6,14 @@ use holdfast_runtime::expr::Binary;
 use super::format_number;
 use crate::Vm;
 use crate::error::{Error, Fallible, error};
-use crate::memory::{Value, View};
+use crate::memory::{Value, View, small_whole_number};
 
 /// `a % b` with the sign of `b`, or NaN if there is none.
 #[inline(always)]
 pub(crate) fn floored_remainder(a: f64, b: f64) -> f64 {
-    // Below 2^52, adding that rounds to a whole number.
-    const SHIFT: f64 = (1u64 << 52) as f64;
-    let (shifted_a, shifted_b) = (a + SHIFT, b + SHIFT);
-    let whole = |shifted: f64| shifted.to_bits().wrapping_sub(SHIFT.to_bits());
-    let (whole_a, whole_b) = (whole(shifted_a), whole(shifted_b));
-    if (whole_a | whole_b) >> 52 == 0 && whole_b != 0 && shifted_a - SHIFT == a && shifted_b - SHIFT == b {
-        return (whole_a % whole_b) as i64 as f64;
+    let whole = |number| small_whole_number(number, 1 << 52);
+    if let (Some(a), Some(b @ 1..)) = (whole(a), whole(b)) {
+        return Value::count(a % b).raw();
     }
     general_remainder(a, b)
 }

@@ -100,6 +100,7 @@ impl Vm {
                 return Ok(true);
             }
             let Some(other) = (if is_list { Some(index) } else { b.position(a.key(index)) }) else { break };
+            self.poll()?;
             let (left, right) = (self.read(a.place(index)), self.read(b.place(other)));
             if !self.equal_within(left, right, depth)? {
                 break;
@@ -110,9 +111,10 @@ impl Vm {
     }
 
     /// `item in collection`
+    #[inline(never)]
     pub(crate) fn contains(&mut self, collection: Value, item: Value) -> Fallible<bool> {
         match collection.view() {
-            View::Map(map) => Ok(self.find_key(map, item)?.is_some()),
+            View::Map(map) => Ok(self.has_key(map, item)?),
             View::Range(range) => Ok(range.contains(item.raw())),
             View::String(string) => match item.as_str() {
                 Some(part) => Ok(string.text.contains(part)),
@@ -131,6 +133,7 @@ impl Vm {
     pub(crate) fn index_of(&mut self, sequence: Value, item: Value) -> Fallible<Option<usize>> {
         let (mut position, mut count) = (0, 0);
         while let Some(candidate) = self.next_item(sequence, &mut position)? {
+            self.poll()?;
             if self.equal(item, candidate)? {
                 return Ok(Some(count));
             }

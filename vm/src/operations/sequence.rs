@@ -2,7 +2,7 @@
 
 use crate::Vm;
 use crate::error::{Error, Fallible, error};
-use crate::memory::{Range, Value, View};
+use crate::memory::{Place, Range, Value, View};
 
 impl Vm {
     #[inline]
@@ -50,7 +50,14 @@ impl Vm {
     }
 
     /// The character that starts at a byte of `text`, as a string.
+    #[inline]
     pub(super) fn character_at(&mut self, text: &str, start: usize) -> Value {
+        if let Some(known) = self.linked.characters.get_mut(text.as_bytes()[start] as usize) {
+            if known.is_nil() {
+                *known = self.heap.new_string(&text[start..=start]);
+            }
+            return *known;
+        }
         self.heap.new_joined_string(&[&text[start..text.ceil_char_boundary(start + 1)]], 1)
     }
 
@@ -59,6 +66,17 @@ impl Vm {
         match value.view() {
             View::List(_) | View::Map(_) | View::Range(_) | View::String(_) | View::Handle(_) => Ok(()),
             _ => Err(self.not_a_sequence(value)),
+        }
+    }
+
+    /// What a `for` statement walks. Of a map, that is the keys that it has now, so the body may add and remove some.
+    #[inline]
+    pub(crate) fn begin_loop(&mut self, sequence: Value) -> Fallible<Value> {
+        self.check_sequence(sequence)?;
+        if sequence.as_map().is_some() {
+            self.items(sequence).and_then(|keys| self.new_list(keys))
+        } else {
+            Ok(sequence)
         }
     }
 
@@ -108,6 +126,10 @@ impl Vm {
     pub(crate) fn items(&mut self, sequence: Value) -> Fallible<Vec<Value>> {
         match sequence.view() {
             View::List(list) => return Ok(self.read_all(list).to_vec()),
+            View::Map(map) => {
+                self.note_read(map, Place::SHAPE);
+                return Ok(map.keys().to_vec());
+            }
             View::Range(range) => self.check_items(range.len())?,
             _ => {}
         }

@@ -45,9 +45,26 @@ impl Vm {
     }
 
     /// `object[index] = value`
+    #[inline(never)]
     pub(crate) fn set_index(&mut self, object: Value, index: Value, value: Value) -> Fallible<()> {
-        let destination = self.index_destination(object, index)?;
-        self.store_at(destination, value)
+        let Some(map) = object.as_map().filter(|&map| self.is_free(map)) else {
+            let destination = self.index_destination(object, index)?;
+            return self.store_at(destination, value);
+        };
+        if let Some(entry) = map.entry(index) {
+            *entry = value;
+        } else {
+            self.check_key(index)?;
+            self.check_items(map.len() + 1)?;
+            self.heap.add_entry(map, index, value);
+        }
+        Ok(())
+    }
+
+    /// Whether a container may be changed with no word to the bridge.
+    #[inline(always)]
+    pub(crate) fn is_free(&self, container: Container) -> bool {
+        container.hook() == 0 && !self.is_older_than_run(container)
     }
 
     #[inline]

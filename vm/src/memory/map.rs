@@ -1,0 +1,178 @@
+//! A map's keys: finding them, and keeping them in order.
+//!
+//! Slots are numbered without gaps, so removing one shifts all those after it. To keep that from making a run of
+//! removals quadratic, the methods here that go by key leave a hole instead. Whatever goes by slot closes the holes
+//! first, so no slot number ever counts one.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::object::Kind;
+use super::{Container, Heap, Value};
+
+/// A map's key. Strings are the same key if their text is, and anything else if its bits are.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub(crate) struct Key(Value);
+
+impl Key {
+    #[inline(always)]
+    pub fn new(value: Value) -> Self {
+        Self(if value.raw() == 0.0 { Value::count(0) } else { value })
+    }
+
+    pub fn value(self) -> Value {
+        self.0
+    }
+}
+
+impl PartialEq for Key {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || self.0.as_str().is_some_and(|text| other.0.as_str() == Some(text))
+    }
+}
+
+impl Eq for Key {}
+
+impl Hash for Key {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(match self.0.as_object() {
+            // A string has no use for an age, and keeps its hash there.
+            Some(string) if string.kind() == Kind::String => {
+                let kept = &string.header().age;
+                if kept.get() == 0 {
+                    kept.set(hash_text(string.text().text));
+                }
+                kept.get()
+            }
+            // Small whole numbers differ only in their high bits, which a multiplying hash hardly spreads.
+            _ => self.0.bits() ^ self.0.bits() >> 32,
+        });
+    }
+}
+
+#[inline(never)]
+fn hash_text(text: &str) -> u64 {
+    FxBuildHasher.hash_one(text)
+}
+
+/// The values come first, where a list has its items.
+#[derive(Default)]
+#[repr(C)]
+pub(super) struct MapBody {
+    values: Vec<Value>,
+    /// One for each value, or [`Value::HOLE`].
+    pub keys: Vec<Value>,
+    /// Never walked in an order that matters.
+    slots: FxHashMap<Key, u32>,
+}
+
+impl MapBody {
+    #[inline(always)]
+    pub fn close_holes(&mut self) {
+        if self.slots.len() != self.keys.len() {
+            self.compact();
+        }
+    }
+
+    #[cold]
+    fn compact(&mut self) {
+        let mut moved_to = Vec::with_capacity(self.keys.len());
+        let mut next = 0;
+        for slot in 0..self.keys.len() {
+            moved_to.push(next as u32);
+            if self.keys[slot] != Value::HOLE {
+                (self.keys[next], self.values[next]) = (self.keys[slot], self.values[slot]);
+                next += 1;
+            }
+        }
+        self.keys.truncate(next);
+        self.values.truncate(next);
+        self.slots.shrink_to(2 * next);
+        self.slots.values_mut().for_each(|slot| *slot = moved_to[*slot as usize]);
+    }
+
+    #[inline]
+    pub fn insert(&mut self, position: u32, key: Value, value: Value) {
+        if (position as usize) < self.keys.len() {
+            self.slots.values_mut().for_each(|slot| *slot += u32::from(*slot >= position));
+        }
+        let key = Key::new(key);
+        self.slots.insert(key, position);
+        self.keys.insert(position as usize, key.0);
+        self.values.insert(position as usize, value);
+    }
+
+    /// Gives the key and the value.
+    pub fn remove(&mut self, position: u32) -> (Value, Value) {
+        let key = self.keys.remove(position as usize);
+        self.slots.remove(&Key(key));
+        if (position as usize) < self.keys.len() {
+            self.slots.values_mut().for_each(|slot| *slot -= u32::from(*slot > position));
+        }
+        (key, self.values.remove(position as usize))
+    }
+}
+
+impl Container {
+    #[inline(always)]
+    pub(super) fn map_body<'a>(self) -> &'a mut MapBody {
+        assert!(self.0.kind() == Kind::Map);
+        // SAFETY: it is a map, and no caller keeps the borrow.
+        unsafe { &mut *self.0.body() }
+    }
+
+    /// The keys of a map, in the order of its slots.
+    pub fn keys<'a>(self) -> &'a [Value] {
+        self.map_body().close_holes();
+        &self.map_body().keys
+    }
+
+    /// The key of a map's slot.
+    pub fn key(self, index: u32) -> Value {
+        self.keys()[index as usize]
+    }
+
+    /// The slot of a map's key.
+    #[inline]
+    pub fn position(self, key: Value) -> Option<u32> {
+        self.map_body().close_holes();
+        self.map_body().slots.get(&Key::new(key)).copied()
+    }
+
+    #[inline]
+    pub(super) fn entry_count(self) -> usize {
+        self.map_body().slots.len()
+    }
+
+    /// The value under a key of a map.
+    #[inline(never)]
+    pub fn entry<'a>(self, key: Value) -> Option<&'a mut Value> {
+        let body = self.map_body();
+        body.slots.get(&Key::new(key)).map(|&slot| &mut body.values[slot as usize])
+    }
+
+    /// Removes a key from a map that has no hook, and gives its value.
+    pub fn remove_entry(self, key: Value) -> Option<Value> {
+        let body = self.map_body();
+        let slot = body.slots.remove(&Key::new(key))? as usize;
+        let value = std::mem::take(&mut body.values[slot]);
+        body.keys[slot] = Value::HOLE;
+        if body.keys.len() > 2 * body.slots.len() + 8 {
+            body.compact();
+        }
+        Some(value)
+    }
+}
+
+impl Heap {
+    /// Adds a key that it lacks to a map that has no hook.
+    pub fn add_entry(&mut self, map: Container, key: Value, value: Value) {
+        let (before, body) = (map.0.outside_bytes(), map.map_body());
+        body.insert(body.keys.len() as u32, key, value);
+        self.charge(map.0.outside_bytes() - before);
+    }
+}
