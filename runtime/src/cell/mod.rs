@@ -1,6 +1,7 @@
 //! Cells: the parts of the graph that must be solved at once, behind one interface.
 
 mod algebra;
+mod finite;
 mod function;
 mod intervals;
 mod problem;
@@ -8,6 +9,7 @@ mod simplex;
 mod smooth;
 mod system;
 
+pub use finite::Solutions;
 pub use problem::{Comparator, Context, Entry, FIRST_SYMBOL, Goal, Query, Refusal, Row, SYMBOL_STEP, Slot, Stop};
 
 use crate::expr::Expr;
@@ -29,19 +31,9 @@ pub struct Cell {
     rows: Vec<Option<Row>>,
     /// Solves the cell unless it has a finite slot. It takes in new slots and rows when next asked anything.
     system: System,
-}
-
-/// The answers of a finite cell, one at a time.
-pub struct Solutions {}
-
-impl Solutions {
-    pub fn next(&mut self, _context: &mut dyn Context) -> Result<Option<Vec<f64>>, Refusal> {
-        Err(no_solver())
-    }
-}
-
-fn no_solver() -> Refusal {
-    Refusal::Unsolved { rows: Vec::new(), reason: "no solver takes these constraints".into(), hint: String::new() }
+    /// How many rows need a search, and the last answer that one gave.
+    finite_rows: usize,
+    answer: finite::Answer,
 }
 
 impl Cell {
@@ -51,16 +43,21 @@ impl Cell {
     }
 
     pub fn add_row(&mut self, row: Row) -> u32 {
+        self.finite_rows += usize::from(finite::needs_search(&row, &self.slots));
         self.rows.push(Some(row));
         self.rows.len() as u32 - 1
     }
 
     pub fn remove_row(&mut self, row: u32) {
-        self.rows[row as usize] = None;
+        let removed = self.rows[row as usize].take();
+        self.finite_rows -= usize::from(removed.is_some_and(|row| finite::needs_search(&row, &self.slots)));
         self.system.remove_row(row);
     }
 
     pub fn solve(&mut self, query: Query, context: &mut dyn Context) -> Result<(), Refusal> {
+        if self.finite_rows > 0 {
+            return finite::solve(&self.slots, &self.rows, query, context).map(|answer| self.answer = answer);
+        }
         self.system.solve(Parts { slots: &self.slots, rows: &self.rows }, query, context)
     }
 
@@ -70,15 +67,18 @@ impl Cell {
     }
 
     pub fn kind(&mut self) -> Kind {
-        self.system.kind()
+        if self.finite_rows > 0 { Kind::Finite } else { self.system.kind() }
     }
 
     pub fn binding(&self) -> Vec<Entry> {
-        Vec::new()
+        self.answer.binding(&self.slots, &self.rows)
     }
 
     /// The rows and stays that decided a slot in the last solve.
     pub fn rests_on(&mut self, slot: u32) -> Vec<Entry> {
+        if self.finite_rows > 0 {
+            return self.answer.rests_on(&self.slots, &self.rows, slot);
+        }
         self.system.rests_on(slot)
     }
 
@@ -90,18 +90,22 @@ impl Cell {
         pinned: &[u32],
         context: &mut dyn Context,
     ) -> Result<[Option<f64>; 2], Refusal> {
+        if self.finite_rows > 0 {
+            return finite::Problem { slots: &self.slots, rows: &self.rows, values }.bounds(slot, pinned, context);
+        }
         let query = Query { values: &mut values.to_vec(), pinned, order: &[], reordered: true };
         self.system.bounds(Parts { slots: &self.slots, rows: &self.rows }, slot, query, context)
     }
 
+    /// Every combination of some finite slots that the required rows allow.
     pub fn solutions(
         &mut self,
-        _slots: &[u32],
-        _values: &[f64],
-        _pinned: &[u32],
-        _context: &mut dyn Context,
+        slots: &[u32],
+        values: &[f64],
+        pinned: &[u32],
+        context: &mut dyn Context,
     ) -> Result<Solutions, Refusal> {
-        Err(no_solver())
+        finite::Problem { slots: &self.slots, rows: &self.rows, values }.solutions(slots, pinned, context)
     }
 
     /// The code of the last solve, one step a line.

@@ -1,0 +1,71 @@
+//! The search's side of the [`Context`]: remembered calls, regular ticks, and what real solvers gave up on.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::hash_key;
+use crate::cell::{Context, Refusal, Stop};
+
+/// A unit of work is a few nanoseconds: one term, table entry or node.
+const WORK_BETWEEN_TICKS: u64 = 20_000;
+
+/// A call may run any amount of the host's code, so it counts for much.
+const WORK_OF_A_CALL: usize = 100;
+
+/// The remembered calls are forgotten at this many, to keep memory flat.
+const MOST_REMEMBERED_CALLS: usize = 1 << 16;
+
+/// Lives for one question, because a function may read other places and answer differently the next time.
+pub struct Host<'a> {
+    context: &'a mut dyn Context,
+    /// Branches taken.
+    pub steps: u64,
+    /// Why a solver of real unknowns could not say whether some finite values fit.
+    pub gave_up: Option<Refusal>,
+    /// The work done so far, and the total at which a search is to give up.
+    pub work: u64,
+    pub allowance: u64,
+    next_tick: u64,
+    calls: FxHashMap<(u32, SmallVec<[u64; 3]>), f64>,
+}
+
+impl<'a> Host<'a> {
+    pub fn new(context: &'a mut dyn Context) -> Self {
+        let (allowance, next_tick) = (u64::MAX, WORK_BETWEEN_TICKS);
+        Self { context, steps: 0, gave_up: None, work: 0, allowance, next_tick, calls: FxHashMap::default() }
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
+        self.work += work as u64;
+        if self.work < self.next_tick {
+            return Ok(());
+        }
+        self.next_tick = self.work + WORK_BETWEEN_TICKS;
+        self.context.tick(self.steps)
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.work > self.allowance
+    }
+}
+
+impl Context for Host<'_> {
+    fn tick(&mut self, _: u64) -> Result<(), Stop> {
+        self.spend(WORK_BETWEEN_TICKS as usize)
+    }
+
+    fn call(&mut self, function: u32, operands: &[f64]) -> Result<f64, Stop> {
+        let key = (function, operands.iter().map(|operand| hash_key(*operand)).collect());
+        if let Some(&result) = self.calls.get(&key) {
+            return Ok(result);
+        }
+        self.spend(WORK_OF_A_CALL)?;
+        let result = self.context.call(function, operands)?;
+        if self.calls.len() == MOST_REMEMBERED_CALLS {
+            self.calls.clear();
+        }
+        self.calls.insert(key, result);
+        Ok(result)
+    }
+}

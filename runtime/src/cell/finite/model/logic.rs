@@ -1,0 +1,142 @@
+//! Turns the booleans of an expression into literals: comparisons, connectives, tables and all-different.
+
+use std::rc::Rc;
+
+use super::sum::{Content, Sum};
+use super::translate::{Term, Translation};
+use super::uses::Use;
+use crate::cell::finite::engine::{EXACT_LIMIT, Interval, Outcome};
+use crate::cell::finite::propagators::{Different, Literal, Matching, Operation, Relation, Shifted, Table};
+use crate::cell::finite::rewrite::operands;
+use crate::expr::{Binary, Node, NodeId, Unary};
+
+impl Translation<'_, '_> {
+    pub(super) fn comparison(&mut self, op: Binary, a: NodeId, b: NodeId, used: Use) -> Outcome<Literal> {
+        let opposite = used.wanted.map(|truth| !truth);
+        Ok(match op {
+            Binary::Eq => self.equality(a, b, used.tolerant, used.wanted)?,
+            Binary::Ne => self.equality(a, b, false, opposite)?.negated(),
+            Binary::Le => self.at_most(a, b, used.wanted),
+            _ => self.at_most(b, a, opposite).negated(),
+        })
+    }
+
+    pub fn difference(&mut self, a: NodeId, b: NodeId) -> Sum {
+        self.sum(a).plus(-1.0, &self.sum(b))
+    }
+
+    fn at_most(&mut self, a: NodeId, b: NodeId, wanted: Option<bool>) -> Literal {
+        let difference = self.difference(a, b);
+        self.builder.compare(difference, Relation::AtMost, wanted)
+    }
+
+    /// What a node holds, unless it is a sum that has no variable.
+    pub fn content(&self, id: NodeId) -> Option<Content> {
+        match self.terms[id as usize] {
+            Term::Const(value) => Some(Content::of(value)),
+            Term::Var(var) => Some(self.builder.content(var)),
+            Term::Literal(_) | Term::Pending => None,
+        }
+    }
+
+    pub fn equality(&mut self, a: NodeId, b: NodeId, tolerant: bool, wanted: Option<bool>) -> Outcome<Literal> {
+        let by_identity = match (self.content(a), self.content(b)) {
+            (Some(Content::Symbols), _) | (_, Some(Content::Symbols)) => true,
+            (Some(left), Some(right)) => !tolerant || left.or(right) == Content::WHOLE,
+            _ => false,
+        };
+        if by_identity {
+            let (a, b) = (self.variable(a)?, self.variable(b)?);
+            return Ok(self.builder.same(a, b, wanted));
+        }
+        let difference = self.difference(a, b);
+        Ok(self.builder.compare(difference, Relation::Equal, wanted))
+    }
+
+    /// A node as a sum that is 0 or 1.
+    pub fn truth(&mut self, id: NodeId) -> Outcome<Sum> {
+        let sum = self.sum(id);
+        let range = sum.range(self.builder.store());
+        if self.builder.is_whole(&sum) && range.meet(Interval::BOOLEAN) == range {
+            return Ok(sum);
+        }
+        let (var, one) = (self.variable(id)?, self.builder.constant(1.0));
+        self.builder.exact = false;
+        Ok(self.builder.same(var, one, None).into())
+    }
+
+    /// A whole chain of `and` or of `or`, as a count of the members that are true.
+    pub(super) fn connective(&mut self, op: Binary, top: NodeId, used: Use) -> Outcome<Literal> {
+        let (mut members, mut links) = (Vec::new(), vec![top]);
+        while let Some(link) = links.pop() {
+            for id in operands(self.expr.node(link)) {
+                if self.uses[id as usize].chained { links.push(id) } else { members.push(id) }
+            }
+        }
+        let mut shortfall = Sum::constant(if op == Binary::And { members.len() as f64 } else { 1.0 });
+        for id in members {
+            let orders = matches!(self.expr.node(id), Node::Binary(Binary::Le | Binary::Lt | Binary::And, ..));
+            if let (Binary::Or, true, Term::Literal(literal)) = (op, orders, self.terms[id as usize]) {
+                self.alternatives.push(literal.var);
+            }
+            shortfall = shortfall.plus(-1.0, &self.truth(id)?);
+        }
+        Ok(self.builder.compare(shortfall, Relation::AtMost, used.wanted))
+    }
+
+    pub(super) fn in_range(&mut self, id: NodeId, range: Interval, wanted: Option<bool>) -> Outcome<Literal> {
+        let var = self.variable(id)?;
+        let mut tests: Vec<Literal> = Vec::new();
+        let each = wanted.filter(|&truth| truth);
+        if !self.builder.store().is_whole(var) {
+            let floor = self.builder.function(Operation::Unary(Unary::Floor), vec![var], false)?;
+            tests.push(self.builder.same(var, floor, each));
+        }
+        for (sign, bound) in [(-1.0, range.low), (1.0, range.high)].into_iter().filter(|side| side.1.is_finite()) {
+            let excess = Sum::constant(-sign * bound).plus(sign, &Sum::variable(var));
+            tests.push(self.builder.compare(excess, Relation::AtMost, each));
+        }
+        Ok(self.all_of(tests, wanted))
+    }
+
+    fn all_of(&mut self, literals: Vec<Literal>, wanted: Option<bool>) -> Literal {
+        let count = Sum::constant(literals.len() as f64);
+        let shortfall = literals.into_iter().fold(count, |rest, literal| rest.plus(-1.0, &literal.into()));
+        self.builder.compare(shortfall, Relation::AtMost, wanted)
+    }
+
+    pub(super) fn in_table(&mut self, ids: &[NodeId], cells: &Rc<[f64]>, wanted: Option<bool>) -> Outcome<Literal> {
+        let (columns, literal) = (self.variables(ids.iter().copied())?, self.builder.literal(wanted));
+        let table = Table::new(&mut self.builder.engine.store, columns, Rc::clone(cells), literal);
+        self.builder.engine.post(table);
+        Ok(literal)
+    }
+
+    pub(super) fn all_different(&mut self, ids: &[NodeId], wanted: Option<bool>) -> Outcome<Literal> {
+        if wanted != Some(true) {
+            let vars = self.variables(ids.iter().copied())?;
+            let mut unequal = Vec::new();
+            for (position, &a) in vars.iter().enumerate() {
+                self.host.spend(20 * position)?;
+                unequal.extend(vars[..position].iter().map(|&b| self.builder.same(a, b, None).negated()));
+            }
+            return Ok(self.all_of(unequal, wanted));
+        }
+        let mut members: Vec<Shifted> = Vec::with_capacity(ids.len());
+        let sums: Vec<Sum> = ids.iter().map(|&id| self.sum(id)).collect();
+        let all_whole = sums.iter().all(|it| self.builder.is_whole(it) && it.reach(self.builder.store()) < EXACT_LIMIT);
+        for (&id, sum) in ids.iter().zip(sums) {
+            members.push(match sum.terms[..] {
+                [(1.0, var)] if all_whole => Shifted { var, offset: sum.constant },
+                _ => Shifted { var: self.variable(id)?, offset: 0.0 },
+            });
+        }
+        let engine = &mut self.builder.engine;
+        if members.len() > 2 {
+            engine.post(Matching::new(members.clone()));
+        }
+        let different = Different::new(&mut engine.store, members);
+        engine.post(different);
+        Ok(self.builder.literal(wanted))
+    }
+}

@@ -1,0 +1,166 @@
+//! A cell's rows as variables and propagators, built afresh for each question with the inputs as constants.
+//!
+//! Arithmetic on whole numbers propagates exactly. Anything that rounds, or may be undefined, only narrows the search,
+//! and its row is evaluated once its slots are fixed.
+
+mod builder;
+mod cost;
+mod domains;
+mod logic;
+mod reals;
+mod sum;
+mod translate;
+mod uses;
+
+pub use cost::Measure;
+pub use domains::Domain;
+
+use builder::Builder;
+use translate::Translation;
+use uses::Use;
+
+use super::Problem;
+use super::engine::{Engine, Halt, Host, Outcome, Store, Var};
+use super::propagators::{Function, Operation};
+use super::rewrite::{localized, slots_in};
+use crate::cell::{Entry, Goal, Slot};
+use crate::expr::{Binary, Expr, Node};
+
+/// Stands for a slot that has no variable yet.
+const UNPLACED: Var = Var::MAX;
+
+/// Something to meet as nearly as possible.
+#[derive(Clone, Copy)]
+pub enum Wish<'a> {
+    Goal(&'a Goal),
+    Stay(u32),
+}
+
+/// What a model is to hold.
+#[derive(Clone, Copy)]
+pub struct Demands<'a> {
+    /// The rows that must hold, and the slots that must keep their values.
+    pub facts: &'a [Entry],
+    /// Strongest first. They add no propagators, but they decide the real unknowns.
+    pub wishes: &'a [Wish<'a>],
+    /// Leaves the real unknowns open, so that a check on one cannot fail for the value that it happens to have.
+    pub lenient: bool,
+}
+
+#[derive(Default)]
+pub struct Model {
+    builder: Builder,
+    /// For each slot, its variable and, if it is finite and may move, its domain.
+    pub slots: Vec<Var>,
+    pub domains: Vec<Option<Domain>>,
+    /// For each slot, whether a numeric cell has a say in it.
+    pub is_free: Vec<bool>,
+    /// The literals that choose between alternatives.
+    pub alternatives: Vec<Var>,
+}
+
+impl Model {
+    /// Fails if propagation alone shows that the facts cannot hold.
+    pub fn new(problem: &Problem, demands: Demands, host: &mut Host) -> Outcome<Self> {
+        let count = problem.slots.len();
+        host.spend(20 * count)?;
+        let mut model = Self {
+            slots: vec![UNPLACED; count],
+            domains: vec![None; count],
+            is_free: vec![false; count],
+            ..Self::default()
+        };
+        let mut rows = model.place_constants_and_finite(problem, demands.facts)?;
+        model.place_defined(&mut rows, host)?;
+        model.place_free(problem, &rows, demands);
+        rows.iter().try_for_each(|row| model.require(row.1, host))?;
+        model.builder.engine.propagate(host)?;
+        Ok(model)
+    }
+
+    pub fn engine(&mut self) -> &mut Engine {
+        &mut self.builder.engine
+    }
+
+    pub fn store(&self) -> &Store {
+        self.builder.store()
+    }
+
+    /// The value of each slot, or NaN where it is open.
+    pub fn values(&self) -> Vec<f64> {
+        let store = self.store();
+        self.slots.iter().map(|&var| if store.is_fixed(var) { store.low(var) + 0.0 } else { f64::NAN }).collect()
+    }
+
+    /// Returns the rows that state no domain.
+    fn place_constants_and_finite<'a>(
+        &mut self,
+        problem: &Problem<'a>,
+        facts: &[Entry],
+    ) -> Outcome<Vec<(u32, &'a Expr)>> {
+        let mut is_constant: Vec<bool> = problem.slots.iter().map(|&slot| slot == Slot::Input).collect();
+        let mut others = Vec::new();
+        for &fact in facts {
+            let (number, row) = match fact {
+                Entry::Row(number) => (number, problem.row(number)),
+                Entry::Stay(slot) => {
+                    is_constant[slot as usize] = true;
+                    continue;
+                }
+            };
+            if let Some((slot, domain)) = Domain::stated_by(row, problem.slots) {
+                let earlier = &mut self.domains[slot as usize];
+                *earlier = Some(earlier.as_ref().map(|earlier| earlier.meet(&domain)).unwrap_or(domain));
+            } else if let Goal::Holds(expr) = &row.goal {
+                others.push((number, expr));
+            }
+        }
+        for (slot, &value) in problem.values.iter().enumerate() {
+            self.slots[slot] = match &self.domains[slot] {
+                Some(domain) if domain.is_empty() || is_constant[slot] && !domain.contains(value) => {
+                    return Err(Halt::Fail);
+                }
+                _ if is_constant[slot] => {
+                    self.domains[slot] = None;
+                    self.builder.constant(if value.is_nan() { 0.0 } else { value })
+                }
+                Some(Domain::Range(range)) => self.builder.variable(*range, sum::Content::WHOLE),
+                Some(Domain::Listed(values)) => self.builder.listed(values.to_vec()),
+                None => UNPLACED,
+            };
+        }
+        Ok(others)
+    }
+
+    /// Makes a boolean expression hold from now on. No level may be open.
+    pub fn require(&mut self, expr: &Expr, host: &mut Host) -> Outcome {
+        let slots = slots_in([expr]);
+        if !self.is_best_tried_by_value(expr, &slots) {
+            self.builder.exact = true;
+            let part = (expr, &[expr.root()][..]);
+            let translation = Translation::new(&mut self.builder, host, &self.slots, part, Use::REQUIRED)?;
+            self.alternatives.extend(translation.alternatives);
+            if self.builder.exact {
+                return Ok(());
+            }
+        }
+        let one = self.builder.constant(1.0);
+        self.evaluate_when_fixed(Operation::Truth(localized(expr, &slots)), &slots, one);
+        Ok(())
+    }
+
+    /// Ranges say next to nothing about a `!=` between formulas, so on a few small domains it goes value by value.
+    fn is_best_tried_by_value(&self, expr: &Expr, slots: &[u32]) -> bool {
+        let is_linear = |node: &Node| {
+            matches!(node, Node::Const(_) | Node::Slot(_) | Node::Binary(Binary::Add | Binary::Sub | Binary::Ne, ..))
+        };
+        matches!(expr.node(expr.root()), Node::Binary(Binary::Ne, ..))
+            && !expr.nodes().iter().all(is_linear)
+            && slots.iter().all(|&slot| self.store().allows_gaps(self.slots[slot as usize]))
+    }
+
+    fn evaluate_when_fixed(&mut self, operation: Operation, slots: &[u32], result: Var) {
+        let operands = slots.iter().map(|&slot| self.slots[slot as usize]).collect();
+        self.builder.engine.post(Function::new(operation, operands, result, true));
+    }
+}
