@@ -120,8 +120,10 @@ impl Solver {
                 graph.pending.moved.push(variable);
             }
         }
-        for &id in graph.pending.unmet.iter().rev() {
-            if graph.constraints.get(id).is_some_and(|stated| stated.attached) {
+        for index in (0..graph.pending.unmet.len()).rev() {
+            let id = graph.pending.unmet[index];
+            let is_attached = graph.constraints.get(id).is_some_and(|stated| stated.attached);
+            if is_attached && !graph.changes_nothing(id, host, &mut self.scratch) {
                 self.sorter.seed(graph.node_of(id, true));
             }
         }

@@ -73,6 +73,24 @@ impl Graph {
             (_, None) => stated.strength().is_required().then_some(Step::Guard(id)),
         })
     }
+
+    /// Whether an equation's output has other readers, and already holds the very value that it would be set to.
+    pub(crate) fn changes_nothing(&mut self, id: ConstraintId, host: &dyn Host, scratch: &mut Vec<f64>) -> bool {
+        let is_read =
+            |(_, output): (u32, VariableId)| self.variables[output].readers().iter().any(|it| it.constraint != id);
+        if self.constraints[id].region.is_some() || !self.outputs(id).any(is_read) {
+            return false;
+        }
+        match self.step_for(Node::Constraint(id)) {
+            Ok(Some(Step::Copy { from, to })) => host.get(from).to_bits() == host.get(to).to_bits(),
+            Ok(Some(Step::Compute { output, formula, .. })) => {
+                let operands = self.constraints[id].operands();
+                let value = formula.evaluate(scratch, |slot| host.get(operands[slot as usize].variable));
+                value.is_finite() && value.to_bits() == host.get(output).to_bits()
+            }
+            _ => false,
+        }
+    }
 }
 
 pub(crate) struct Executor<'a> {

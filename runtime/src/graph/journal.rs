@@ -10,6 +10,7 @@ pub(crate) enum Undo {
     Value(VariableId, f64),
     Standing(VariableId, Standing),
     Walkabout(VariableId, Strength),
+    Ceiling(VariableId, Strength),
     Determinant(usize, u64),
     Line(ConstraintId, Option<u8>),
     Banned(ConstraintId, u64),
@@ -63,6 +64,7 @@ impl Graph {
                 }
             }
             Undo::Walkabout(id, strength) => self.variables[id].walkabout = strength,
+            Undo::Ceiling(id, strength) => self.variables[id].ceiling = strength,
             Undo::Determinant(index, raw) => {
                 self.determinants[index] = raw;
                 self.direction_epoch += 1;
@@ -104,7 +106,7 @@ impl Graph {
             let Some(variable) = self.variables.get_mut(id).filter(|variable| variable.uses.is_empty()) else {
                 continue;
             };
-            variable.standing = Standing::default();
+            (variable.standing, variable.ceiling) = (Standing::default(), Strength::WEAKEST);
             if let Some(region) = variable.region.take().and_then(|region| self.regions.get_mut(region)) {
                 region.model = None;
             }

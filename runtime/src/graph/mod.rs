@@ -6,7 +6,9 @@ mod journal;
 mod ordering;
 mod pending;
 mod standing;
+mod uses;
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use slotmap::{Key, KeyData, SlotMap, new_key_type};
@@ -16,6 +18,7 @@ pub(crate) use journal::Undo;
 pub(crate) use ordering::{Node, Order, Sorter};
 pub(crate) use pending::Pending;
 pub(crate) use standing::Standing;
+use uses::{Use, Wish};
 
 use crate::constraint::{Constraint, Form, Operand, Relation, Role, classify};
 use crate::expr::Expr;
@@ -38,21 +41,17 @@ pub(crate) fn index_of(key: impl Key) -> usize {
     key.data().as_ffi() as u32 as usize
 }
 
-/// One use of a variable by a constraint.
-#[derive(Clone, Copy)]
-pub(crate) struct Use {
-    pub constraint: ConstraintId,
-    pub slot: u32,
-    pub read_only: bool,
-}
-
 pub(crate) struct Variable {
+    /// The first `readers` of these are not wishes.
     pub uses: SmallVec<[Use; 2]>,
+    readers: u32,
     /// `None` for a helper, which has no wish to keep its value.
     pub age: Option<Age>,
     pub standing: Standing,
     /// A lower bound on the strength that must be given up before a new constraint can set this variable.
     pub walkabout: Strength,
+    /// Nothing downstream cares how hard it is to set this variable, as long as it is this hard.
+    pub ceiling: Strength,
     pub region: Option<RegionId>,
     pub domains: u32,
     is_listed_orphan: bool,
@@ -140,6 +139,7 @@ pub(crate) struct Graph {
     pub variables: SlotMap<VariableId, Variable>,
     pub constraints: SlotMap<ConstraintId, Stated>,
     pub regions: SlotMap<RegionId, Region>,
+    wishes: BTreeSet<Wish>,
     /// The constraint that sets each variable, or 0. This is the whole direction of the graph, in a dense table so
     /// that a cached plan can test and reverse a long stretch of it at the speed of a memory copy.
     pub determinants: Vec<u64>,
@@ -165,9 +165,11 @@ impl Graph {
     pub fn add_variable(&mut self, age: Option<Age>) -> VariableId {
         let id = self.variables.insert(Variable {
             uses: SmallVec::new(),
+            readers: 0,
             age,
             standing: Standing::default(),
             walkabout: Strength::WEAKEST,
+            ceiling: Strength::WEAKEST,
             region: None,
             domains: 0,
             is_listed_orphan: false,
@@ -231,9 +233,10 @@ impl Graph {
         slots.filter(move |(_, variable)| self.determinants[index_of(*variable)] == raw)
     }
 
-    /// The constraints that name a variable.
-    pub fn users(&self, variable: VariableId) -> impl Iterator<Item = ConstraintId> + '_ {
-        self.variables[variable].uses.iter().map(|used| used.constraint)
+    pub fn output_list(&self, id: ConstraintId) -> SmallVec<[VariableId; 2]> {
+        let mut list = SmallVec::new();
+        self.outputs(id).for_each(|(_, output)| list.push(output));
+        list
     }
 
     pub fn is_set_by_procedure(&self, variable: VariableId) -> bool {
@@ -251,6 +254,7 @@ impl Graph {
         if old != strength {
             self.record(Undo::Walkabout(variable, old));
         }
+        self.raise_ceiling(variable, strength);
     }
 
     /// Adds a constraint, not yet enforced.
@@ -308,8 +312,7 @@ impl Graph {
     }
 
     pub fn release_outputs(&mut self, id: ConstraintId) {
-        let outputs: SmallVec<[_; 2]> = self.outputs(id).collect();
-        for (_, variable) in outputs {
+        for variable in self.output_list(id) {
             self.set_determinant(variable, None);
             self.pending.loosened.push(variable);
         }
@@ -321,58 +324,6 @@ impl Graph {
         let old = self.swap_reads(id, reads);
         self.record(Undo::Reads(id, old));
         self.name_operands(id, self.constraints[id].own_operands as usize);
-    }
-
-    fn swap_reads(&mut self, id: ConstraintId, reads: &[VariableId]) -> Vec<VariableId> {
-        let own = self.constraints[id].own_operands as usize;
-        self.unlink_from(id, own);
-        let operands = &mut self.constraints[id].constraint.operands;
-        let old = operands.drain(own..).map(|operand| operand.variable).collect();
-        operands.extend(reads.iter().map(|&variable| Operand { variable, read_only: true }));
-        self.link_from(id, own);
-        old
-    }
-
-    fn link(&mut self, id: ConstraintId) {
-        self.link_from(id, 0);
-        self.constraints[id].attached = true;
-        if let Some(variable) = self.constraints[id].constraint.domain_of() {
-            self.variables[variable].domains += 1;
-        }
-    }
-
-    fn unlink(&mut self, id: ConstraintId) {
-        self.unlink_from(id, 0);
-        self.constraints[id].attached = false;
-        if let Some(variable) = self.constraints[id].constraint.domain_of() {
-            self.variables[variable].domains -= 1;
-        }
-    }
-
-    fn link_from(&mut self, id: ConstraintId, first: usize) {
-        for slot in first..self.constraints[id].operands().len() {
-            let Operand { variable, read_only } = self.constraints[id].operands()[slot];
-            let uses = &mut self.variables[variable].uses;
-            self.constraints[id].positions.push(uses.len() as u32);
-            uses.push(Use { constraint: id, slot: slot as u32, read_only });
-            self.bump(variable);
-        }
-    }
-
-    fn unlink_from(&mut self, id: ConstraintId, first: usize) {
-        for slot in first..self.constraints[id].operands().len() {
-            let variable = self.constraints[id].operands()[slot].variable;
-            let position = self.constraints[id].positions[slot];
-            let uses = &mut self.variables[variable].uses;
-            uses.swap_remove(position as usize);
-            match uses.get(position as usize) {
-                Some(shifted) => self.constraints[shifted.constraint].positions[shifted.slot as usize] = position,
-                None if position == 0 => self.maybe_orphans.push(variable),
-                None => {}
-            }
-            self.bump(variable);
-        }
-        self.constraints[id].positions.truncate(first);
     }
 
     /// The value that a variable's stay aims for.

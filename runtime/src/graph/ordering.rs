@@ -3,7 +3,6 @@
 //! This is Tarjan's algorithm with an explicit stack, as a graph may be millions of constraints deep.
 
 use super::{ConstraintId, Graph, RegionId, VariableId, index_of};
-use crate::constraint::Role;
 
 /// One thing to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,8 +76,8 @@ impl Sorter {
     /// Queues everything that reads a variable.
     pub fn seed_readers(&mut self, graph: &Graph, variable: VariableId, by_region: bool) {
         let determinant = graph.determinant(variable);
-        for used in &graph.variables[variable].uses {
-            if Some(used.constraint) != determinant && graph.constraints[used.constraint].role != Role::Stay {
+        for used in graph.variables[variable].readers() {
+            if Some(used.constraint) != determinant {
                 self.waiting.push(graph.node_of(used.constraint, by_region));
             }
         }

@@ -3,7 +3,6 @@
 //! A variable's rank, its stays and an edit of it all ask for the same thing, so only the strongest of them counts.
 
 use super::{ConstraintId, Graph, Undo, VariableId};
-use crate::constraint::Role;
 use crate::strength::{Rank, Strength};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -121,9 +120,7 @@ impl Graph {
     pub(super) fn drop_stay(&mut self, stay: ConstraintId) {
         let variable = self.constraints[stay].operands()[0].variable;
         if self.variables[variable].standing.explicit == Some(stay) {
-            let others = self.variables[variable].uses.iter().map(|used| used.constraint);
-            let stays = others.filter(|&id| self.constraints[id].role == Role::Stay);
-            let next = stays.max_by_key(|&id| self.constraints[id].strength());
+            let next = self.strongest_stay(variable);
             self.update_standing(variable, |standing| standing.explicit = next);
         }
     }

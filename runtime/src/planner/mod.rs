@@ -4,6 +4,7 @@
 //! works in rounds. It brings walkabout strengths up to date downstream of what changed, collects there whatever now
 //! looks enforceable, and grows a vine for each, strongest first.
 
+mod ceiling;
 mod peeling;
 mod tangles;
 mod vine;
@@ -15,7 +16,7 @@ use std::collections::BinaryHeap;
 use tangles::passes_read_only;
 use vine::{Root, Vine};
 
-use crate::graph::{ConstraintId, Graph, Node, Order, Sorter};
+use crate::graph::{ConstraintId, Graph, Node, Order, Sorter, VariableId};
 use crate::host::Host;
 use crate::strength::Strength;
 
@@ -26,6 +27,8 @@ pub(crate) struct Planner {
     arrivals: u64,
     vine: Vine,
     displaced: Vec<Root>,
+    /// The variables that a refresh starts from.
+    freed: Vec<VariableId>,
     sorter: Sorter,
     order: Order,
     /// A cycle through a read-only input has been seen, so every vine is tested for one.
@@ -61,7 +64,7 @@ impl Planner {
         }
     }
 
-    fn propose(&mut self, graph: &Graph, root: Root) {
+    fn propose(&mut self, graph: &mut Graph, root: Root) {
         if let Some(strength) = wanted_strength(graph, root) {
             self.arrivals += 1;
             self.candidates.push((strength, Reverse(self.arrivals), root));
@@ -71,7 +74,7 @@ impl Planner {
     fn enforce(&mut self, graph: &mut Graph, root: Root, strength: Strength, host: &mut dyn Host) {
         self.vine.start(graph, root, strength);
         if !self.vine.grow(graph) {
-            return;
+            return graph.note_unenforced(root, strength);
         }
         if self.careful {
             self.apply_carefully(graph, root, strength, host);
@@ -89,11 +92,15 @@ impl Planner {
             return;
         }
         while let Some(variable) = graph.pending.loosened.pop() {
-            if graph.determinant(variable).is_none() {
-                graph.set_walkabout(variable, graph.walkabout(variable));
+            let (stay, ceiling) = (graph.variables[variable].standing.stay, graph.variables[variable].ceiling);
+            if graph.determinant(variable).is_none() && stay < ceiling {
+                graph.set_walkabout(variable, stay);
                 self.sorter.seed_readers(graph, variable, false);
+                self.propose_wishes(graph, variable);
+                self.freed.push(variable);
             }
         }
+        let is_rerouted = !graph.pending.rerouted.is_empty();
         while let Some(id) = graph.pending.rerouted.pop() {
             if graph.constraints.get(id).is_some_and(|stated| stated.attached) {
                 self.sorter.seed(Node::Constraint(id));
@@ -116,12 +123,26 @@ impl Planner {
             for &node in group {
                 let Node::Constraint(id) = node else { continue };
                 self.propose(graph, Root::Constraint(id));
-                for (_, output) in graph.outputs(id) {
-                    self.propose(graph, Root::Stay(output));
+                for output in graph.output_list(id) {
+                    self.propose_wishes(graph, output);
                 }
             }
         }
+        // The trip found nothing, so spare the next one.
+        if !is_rerouted && self.candidates.is_empty() {
+            for &node in order.nodes() {
+                let Node::Constraint(id) = node else { continue };
+                graph.output_list(id).into_iter().for_each(|output| graph.lower_ceiling(output));
+            }
+            self.freed.iter().for_each(|&variable| graph.lower_ceiling(variable));
+        }
+        self.freed.clear();
         self.order = order;
+    }
+
+    fn propose_wishes(&mut self, graph: &mut Graph, variable: VariableId) {
+        self.propose(graph, Root::Stay(variable));
+        graph.runner_up(variable).into_iter().for_each(|id| self.propose(graph, Root::Constraint(id)));
     }
 
     /// Takes the methods from a cycle through a read-only input, to choose them again with care.
@@ -136,8 +157,9 @@ impl Planner {
 }
 
 /// The strength of something that is not enforced, if the walkabout strengths leave it a chance.
-fn wanted_strength(graph: &Graph, root: Root) -> Option<Strength> {
+fn wanted_strength(graph: &mut Graph, root: Root) -> Option<Strength> {
     let (strength, cost) = match root {
+        Root::Stay(variable) if graph.determinant(variable).is_none() => return None,
         Root::Stay(variable) => (graph.variables[variable].standing.stay, graph.walkabout(variable)),
         Root::Constraint(id) => {
             let stated = graph.constraints.get(id)?;
@@ -147,6 +169,9 @@ fn wanted_strength(graph: &Graph, root: Root) -> Option<Strength> {
             (stated.strength(), graph.cheapest_method(id, None))
         }
     };
+    if cost >= strength {
+        graph.note_unenforced(root, strength);
+    }
     (cost < strength).then_some(strength)
 }
 

@@ -27,7 +27,10 @@ impl Planner {
         graph.undo_to(journal_length, host);
         self.displaced.clear();
         match Peeling::around(graph, root, strength).finish() {
-            Peeled::Core(core) => graph.thwart(root, &core),
+            Peeled::Core(core) => {
+                graph.thwart(root, &core);
+                graph.note_unenforced(root, strength);
+            }
             Peeled::Directions(methods, variables) => self.redirect(graph, methods, &variables, strength),
         }
     }
@@ -48,6 +51,7 @@ impl Planner {
         }
         methods.retain(|&(id, method)| !graph.is_selected(id, method));
         graph.select(methods.iter().copied());
+        methods.into_iter().for_each(|(id, _)| graph.reroute(id));
     }
 
     /// Proposes again all that may have been thwarted by something that has since given way.

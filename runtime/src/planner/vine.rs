@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use crate::constraint::Role;
+use crate::constraint::{Operand, Role};
 use crate::graph::{ConstraintId, Graph, VariableId};
 use crate::strength::Strength;
 
@@ -166,6 +166,7 @@ impl Vine {
 
     /// Selects the vine's methods, and lists in `displaced` the constraints and stays that made way.
     pub fn apply(&self, graph: &mut Graph, displaced: &mut Vec<Root>) {
+        let harmless = self.harmless_output(graph);
         for &variable in &self.claimed {
             match graph.determinant(variable) {
                 None => displaced.push(Root::Stay(variable)),
@@ -177,6 +178,27 @@ impl Vine {
             }
         }
         graph.select(self.members.iter().zip(&self.turns).map(|(&id, turn)| (id, turn.chosen)));
+        match harmless {
+            Some((output, strength)) => graph.set_walkabout(output, strength),
+            None => self.members.iter().for_each(|&id| graph.reroute(id)),
+        }
+    }
+
+    /// The output of a vine that nothing downstream can notice, and the strength of what it displaces there. That is a
+    /// new equation whose inputs keep their values, so that it closes no cycle, and are no easier to set.
+    fn harmless_output(&self, graph: &Graph) -> Option<(VariableId, Strength)> {
+        let (&[id], &[output]) = (self.members.as_slice(), self.claimed.as_slice()) else { return None };
+        let stated = &graph.constraints[id];
+        if stated.role == Role::Procedure || graph.variables[output].readers().iter().all(|it| it.constraint == id) {
+            return None;
+        }
+        let displaced =
+            graph.determinant(output).map_or(graph.walkabout(output), |it| graph.constraints[it].strength());
+        let is_firm = |input: &Operand| {
+            graph.determinant(input.variable).is_none()
+                && (input.read_only || graph.walkabout(input.variable) >= displaced)
+        };
+        stated.operands().iter().all(|it| it.variable == output || is_firm(it)).then_some((output, displaced))
     }
 }
 
@@ -187,6 +209,12 @@ impl Graph {
             Role::Procedure => stated.line.map(u32::from) == Some(method),
             _ => self.determinant(stated.operands()[method as usize].variable) == Some(id),
         }
+    }
+
+    /// Has the next refresh look downstream of a new method.
+    pub(super) fn reroute(&mut self, id: ConstraintId) {
+        self.pending.rerouted.push(id);
+        self.update_walkabouts(id);
     }
 
     /// Gives constraints new methods, whose outputs nothing but they may hold.
@@ -211,9 +239,8 @@ impl Graph {
             for output in method_outputs(self, id, method) {
                 self.set_determinant(output, Some(id));
             }
+            self.output_list(id).into_iter().for_each(|output| self.lift_ceilings_above(output));
             self.note_method_change(id);
-            self.pending.rerouted.push(id);
-            self.update_walkabouts(id);
         }
     }
 }

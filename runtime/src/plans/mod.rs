@@ -224,6 +224,8 @@ impl Solver {
         self.stats.solves += 1;
         let graph = &mut self.graph;
         if let Some(reversal) = &self.plans.plans[id].reversal {
+            // Ceilings that are at the top along the whole path hold whichever way it runs.
+            graph.raise_ceiling(self.plans.plans[id].edits[0], Strength::REQUIRED);
             if graph.depth > 0 {
                 reversal
                     .after
