@@ -1,0 +1,174 @@
+//! Random programs: answers, conflicts, rollback and cached plans.
+
+use std::ops::Range;
+
+use holdfast_runtime::{Conflict, Failure};
+use proptest::prelude::*;
+
+use crate::oracle::{Entry, Oracle, near};
+use crate::program::{Program, Shape, Statement, VARIABLES, for_all, linear, procedures, programs};
+use crate::world::World;
+use crate::{linear as elimination, methods};
+
+type Outcome = Result<(), TestCaseError>;
+
+const ALL: Range<usize> = 0..VARIABLES;
+const LAYERS: [Range<usize>; 2] = [0..3, 3..VARIABLES];
+
+fn layered(inequalities: bool) -> BoxedStrategy<Shape> {
+    prop::strategy::Union::new(LAYERS.map(|layer| linear(layer, inequalities))).boxed()
+}
+
+fn all_near(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(&a, &b)| near(a, b))
+}
+
+/// Runs a statement, and checks that a failure leaves no trace.
+fn run(world: &mut World, statement: &Statement) -> Result<Result<(), Failure>, TestCaseError> {
+    let before = world.state();
+    let outcome = world.run(statement);
+    prop_assert!(outcome.is_ok() || world.state() == before, "{statement:?} failed and changed the state");
+    Ok(outcome)
+}
+
+fn check_minimal(world: &World, statement: &Statement, conflict: &Conflict) -> Outcome {
+    let values = world.values();
+    let mut entries = Vec::new();
+    for id in &conflict.constraints {
+        let stated = world.live.iter().chain(&world.attempted).find(|stated| stated.0 == *id);
+        let line = stated.map(|stated| &stated.1).filter(|line| line.priority.is_none());
+        entries.push(match &line.expect("a conflict names required constraints").shape {
+            Shape::Stay(at) => Entry::Keeps(*at, values[*at]),
+            shape => Entry::Holds(shape.clone()),
+        });
+    }
+    if let Statement::Assign(edits) = statement {
+        let named = edits.iter().filter(|edit| conflict.edits.contains(&world.variables[edit.0]));
+        entries.extend(named.map(|&(at, value)| Entry::Keeps(at, value)));
+    }
+    prop_assert!(!elimination::consistent(&entries, &values), "{entries:?} can all hold");
+    for spared in 0..entries.len() {
+        let rest = [&entries[..spared], &entries[spared + 1..]].concat();
+        prop_assert!(elimination::consistent(&rest, &values), "{entries:?} clash without entry {spared}");
+    }
+    Ok(())
+}
+
+fn check_linear(program: &Program, layers: &[Range<usize>]) -> Outcome {
+    let (mut world, mut oracle) = (World::new(&program.start), Oracle::default());
+    for statement in &program.statements {
+        let (before, mut next) = (world.values(), oracle.clone());
+        if !oracle.admits(program, statement, &before) {
+            continue;
+        }
+        let expected = next.run(statement, &before, &|it| elimination::solve(it, layers).into_iter().collect()).pop();
+        match (run(&mut world, statement)?, expected) {
+            (Ok(()), Some(expected)) => {
+                let found = world.values();
+                prop_assert!(all_near(&found, &expected), "{statement:?} gave {found:?}, not {expected:?}");
+                oracle = next;
+            }
+            (Err(Failure::Conflict(conflict)), None) if layers.len() == 1 => {
+                check_minimal(&world, statement, &conflict)?;
+            }
+            (Err(Failure::Conflict(_)), None) => {}
+            (outcome, expected) => prop_assert!(false, "{statement:?} gave {outcome:?}, not {expected:?}"),
+        }
+    }
+    Ok(())
+}
+
+fn check_methods(program: &Program) -> Outcome {
+    let (mut world, mut oracle) = (World::new(&program.start), Oracle::default());
+    for statement in &program.statements {
+        let (before, mut next) = (world.values(), oracle.clone());
+        if !oracle.admits(program, statement, &before) {
+            continue;
+        }
+        let expected = next.run(statement, &before, &methods::solve);
+        let (outcome, found) = (run(&mut world, statement)?, world.values());
+        if outcome.is_err() {
+            prop_assert!(expected.is_empty(), "{statement:?} gave {outcome:?}, not one of {expected:?}");
+        } else if expected.is_empty() {
+            // Some required constraint has no method and happens to hold, which the search does not allow for.
+            let mut required = world.live.iter().map(|stated| &stated.1).filter(|line| line.priority.is_none());
+            prop_assert!(required.all(|it| matches!(it.shape, Shape::Stay(_)) || methods::holds(&it.shape, &found)));
+            return Ok(());
+        } else {
+            let is_best = expected.iter().any(|expected| all_near(&found, expected));
+            prop_assert!(is_best, "{statement:?} gave {found:?}, not one of {expected:?}");
+            oracle = next;
+        }
+    }
+    Ok(())
+}
+
+/// Runs a program twice. The twin takes the general path if asked to, and otherwise skips the statements that fail.
+fn check_twin(program: &Program, general: bool) -> Outcome {
+    let (mut world, mut twin) = (World::new(&program.start), World::new(&program.start));
+    twin.general = general;
+    let mut oracle = Oracle::default();
+    for statement in &program.statements {
+        if !oracle.admits(program, statement, &world.values()) {
+            continue;
+        }
+        let succeeded = world.run(statement).is_ok();
+        if succeeded || general {
+            prop_assert_eq!(twin.run(statement).is_ok(), succeeded, "{:?}", statement);
+        }
+        if succeeded {
+            oracle.run(statement, &world.values(), &|_| Vec::new());
+        }
+        let (ours, theirs) = (world.values(), twin.values());
+        let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
+        prop_assert!(bits(&ours) == bits(&theirs), "{statement:?} gave {ours:?} and {theirs:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn equations_on_forests_match_the_oracle() {
+    for_all(programs(linear(ALL, false), true, true), |program| check_linear(program, &[ALL]));
+}
+
+#[test]
+fn read_only_inputs_on_forests_match_the_oracle() {
+    for_all(programs(layered(false), true, true), |program| check_linear(program, &LAYERS));
+}
+
+#[test]
+fn cycles_of_equations_match_the_oracle() {
+    for_all(programs(linear(ALL, false), false, true), |program| check_linear(program, &[ALL]));
+}
+
+#[test]
+fn inequalities_match_the_oracle() {
+    for_all(programs(linear(ALL, true), false, true), |program| check_linear(program, &[ALL]));
+}
+
+#[test]
+fn inequalities_with_read_only_inputs_match_the_oracle() {
+    for_all(programs(layered(true), false, true), |program| check_linear(program, &LAYERS));
+}
+
+#[test]
+fn procedures_among_equations_on_forests_take_the_best_methods() {
+    for_all(programs(prop_oneof![procedures(), linear(ALL, false)].boxed(), true, false), check_methods);
+}
+
+#[test]
+fn procedures_take_the_best_methods_that_avoid_a_cycle() {
+    for_all(programs(procedures(), false, false), check_methods);
+}
+
+#[test]
+fn cached_plans_agree_with_the_general_path_to_the_bit() {
+    for_all(programs(layered(false), true, true), |program| check_twin(program, true));
+    for_all(programs(prop_oneof![procedures(), linear(ALL, false)].boxed(), true, false), |it| check_twin(it, true));
+}
+
+#[test]
+fn a_failed_statement_has_no_effect_on_later_ones() {
+    for_all(programs(layered(false), true, true), |program| check_twin(program, false));
+    for_all(programs(procedures(), false, false), |program| check_twin(program, false));
+}
