@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
+
 use crate::constraint::{Form, Role};
 use crate::graph::{ConstraintId, Graph, VariableId};
 
@@ -126,6 +128,16 @@ impl Graph {
             return Verdict::NeedsCell;
         }
         Verdict::Failed(Failure::Conflict(conflict))
+    }
+
+    /// The procedures in a conflict, and then the preferred ones that set its variables.
+    pub fn procedures_to_blame(&self, conflict: &[ConstraintId]) -> Vec<ConstraintId> {
+        let variables = conflict.iter().flat_map(|&id| self.constraints[id].movable());
+        let holders = variables.filter_map(|variable| self.determinant(variable));
+        let preferred = holders.filter(|&id| !self.constraints[id].strength().is_required());
+        let mut seen = FxHashSet::default();
+        let suspects = conflict.iter().copied().chain(preferred);
+        suspects.filter(|&id| self.constraints[id].role == Role::Procedure && seen.insert(id)).collect()
     }
 
     /// Adds to a conflict the required constraints that carried this statement's change to its fixed inputs.

@@ -63,7 +63,7 @@ impl Solver {
         }
         self.graph.bump(id);
         self.plans.forget(id);
-        self.graph.variables.remove(id);
+        self.graph.remove_variable(id);
         true
     }
 
@@ -165,11 +165,14 @@ impl Solver {
     /// Takes in constraints that already hold, over variables that no other constraint names, without computing anything.
     /// `changes` adds them and sets their ranks.
     pub fn adopt<T>(&mut self, host: &mut dyn Host, changes: impl FnOnce(&mut Self) -> T) -> T {
+        // The planner takes back a choice through the journal, which is kept only in a transaction.
+        let own_transaction = (self.graph.depth == 0).then(|| self.begin());
         let waiting = std::mem::take(&mut self.graph.pending);
         let result = changes(self);
         self.graph.settle_nils(host);
         self.plan_and_enclose(host, &mut Order::default());
         self.graph.pending = waiting;
+        own_transaction.into_iter().for_each(|transaction| self.commit(transaction));
         result
     }
 
@@ -250,10 +253,6 @@ impl Solver {
 
     /// Solves for the changes made so far. After a failure, either roll back or make more changes and solve again.
     pub fn solve(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        if self.graph.pending.is_empty() {
-            return Ok(());
-        }
-        self.stats.solves += 1;
         for index in 0..self.passed_over.len() {
             let (id, statement) = self.passed_over[index];
             let is_banned = self.graph.constraints.get(id).is_some_and(|stated| stated.attached && stated.banned != 0);
@@ -262,6 +261,10 @@ impl Solver {
                 self.passed_over[index].1 = self.statement;
             }
         }
+        if self.graph.pending.is_empty() {
+            return Ok(());
+        }
+        self.stats.solves += 1;
         self.solve_choosing_lines(host)
     }
 

@@ -39,11 +39,10 @@ impl Solver {
 
     fn try_other_lines(&mut self, failure: &Failure, choices_left: &mut usize, host: &mut dyn Host) -> bool {
         let Failure::Conflict(conflict) = failure else { return false };
-        for &id in &conflict.constraints {
+        for id in self.graph.procedures_to_blame(&conflict.constraints) {
             let stated = &self.graph.constraints[id];
-            let Some(line) = stated.line.filter(|_| stated.open_lines().count() > 1 && *choices_left > 0) else {
-                continue;
-            };
+            let can_give_way = stated.open_lines().count() > 1 || !stated.strength().is_required();
+            let Some(line) = stated.line.filter(|_| can_give_way && *choices_left > 0) else { continue };
             *choices_left -= 1;
             let banned = stated.banned;
             self.set_banned(id, banned | 1 << line);
@@ -259,6 +258,9 @@ impl Solver {
             for_want_of_better.iter().for_each(|&id| graph.absorb(&[id], Extent::Whole, statement));
         }
         match failures.into_iter().next().filter(|_| !mended && for_want_of_better.is_empty()) {
+            Some(Failure::Conflict(conflict)) if graph.is_due_to_a_cycle(&conflict) => {
+                Err(Failure::read_only_cycle(conflict.constraints))
+            }
             Some(Failure::Conflict(mut conflict)) => {
                 graph.add_causes(&mut conflict);
                 Err(Failure::Conflict(conflict))

@@ -116,6 +116,16 @@ impl Graph {
         }
     }
 
+    /// Frees a variable. The lists of orphans stay in proportion even if the host never takes from them.
+    pub fn remove_variable(&mut self, id: VariableId) {
+        self.variables.remove(id);
+        for list in [&mut self.orphans, &mut self.maybe_orphans] {
+            if list.len() > 2 * self.variables.len() {
+                list.retain(|&listed| self.variables.contains_key(listed));
+            }
+        }
+    }
+
     /// Takes one of the variables that had no constraint when a transaction ended.
     pub fn next_orphan(&mut self) -> Option<VariableId> {
         let id = self.orphans.pop()?;

@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use super::peeling::{Peeled, Peeling};
 use super::{Planner, Root, constraints_in};
 use crate::constraint::Role;
+use crate::failure::Conflict;
 use crate::graph::{ConstraintId, Graph, Node, Undo, VariableId};
 use crate::host::Host;
 use crate::strength::Strength;
@@ -96,6 +97,14 @@ impl Graph {
     pub fn note_giving_way(&mut self, id: ConstraintId) {
         let operands = self.constraints[id].operands().iter().map(|operand| operand.variable);
         self.pending.untangled.extend(operands.filter(|&it| self.variables[it].standing.tangled));
+    }
+
+    /// Whether a cell found a conflict only because something in it is thwarted.
+    pub fn is_due_to_a_cycle(&self, conflict: &Conflict) -> bool {
+        let is_thwarted = |variable: VariableId| self.variables[variable].standing.thwarted;
+        let mut constraints = conflict.constraints.iter().map(|&id| &self.constraints[id]);
+        conflict.edits.iter().copied().any(is_thwarted)
+            || constraints.any(|it| it.thwarted || (it.role == Role::Stay && it.movable().any(is_thwarted)))
     }
 
     /// The constraints of the cycle that kept this one, or the pin on one of its outputs, from being enforced.

@@ -1,8 +1,11 @@
 //! The constraint graph through its public interface, against solvers that start from scratch every time.
 
+mod cycles;
 mod linear;
 mod methods;
 mod oracle;
 mod program;
 mod properties;
+mod reads;
+mod scale;
 mod world;

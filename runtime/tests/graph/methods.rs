@@ -1,6 +1,6 @@
 //! Solves from scratch by trying every choice of methods that has no cycle.
 
-use crate::oracle::{Entry, Problem};
+use crate::oracle::{Entry, Problem, near};
 use crate::program::{Shape, VARIABLES, run_line};
 
 /// An entry with one way to meet it: the slots that it sets.
@@ -60,22 +60,42 @@ pub fn solve(problem: &Problem) -> Vec<Vec<f64>> {
     for wish in &problem.wishes {
         choices = Some(extended(&choices, wish)).filter(|met| !met.is_empty()).unwrap_or(choices);
     }
-    let run = |choice: &Vec<Method>| {
-        let mut values = vec![f64::NAN; VARIABLES];
-        for method in choice {
-            for (&slot, value) in method.1.iter().zip(results(method, &values)) {
-                values[variables(method.0)[slot as usize]] = value;
-            }
-        }
-        values
-    };
-    choices.iter().map(run).collect()
+    choices.iter().map(|choice| run(choice, vec![f64::NAN; VARIABLES])).collect()
 }
 
-/// Whether a constraint's first method would change nothing.
+fn run(choice: &[Method], mut values: Vec<f64>) -> Vec<f64> {
+    for method in choice {
+        for (&slot, value) in method.1.iter().zip(results(method, &values)) {
+            values[variables(method.0)[slot as usize]] = value;
+        }
+    }
+    values
+}
+
+/// Whether some choice of methods for the required entries alone, with all else left as it is, keeps within the bounds.
+pub fn is_feasible(problem: &Problem, before: &[f64]) -> bool {
+    let (bounds, others): (Vec<_>, Vec<_>) =
+        problem.required.iter().partition(|entry| matches!(entry, Entry::Holds(Shape::Linear { at_most: true, .. })));
+    let choices = others.into_iter().fold(vec![Vec::new()], |choices, entry| extended(&choices, entry));
+    choices
+        .iter()
+        .map(|choice| run(choice, before.to_vec()))
+        .any(|values| bounds.iter().all(|bound| matches!(bound, Entry::Holds(shape) if holds(shape, &values))))
+}
+
+/// Whether a constraint other than a stay is met.
 pub fn holds(shape: &Shape, values: &[f64]) -> bool {
-    let entry = Entry::Holds(shape.clone());
-    let method = (&entry, methods(&entry).remove(0));
-    let now = method.1.iter().map(|&slot| values[shape.variables()[slot as usize]]);
-    now.zip(results(&method, values)).all(|(now, wanted)| crate::oracle::near(now, wanted))
+    match shape {
+        Shape::Stay(_) => true,
+        Shape::Linear { terms, read, constant, at_most } => {
+            let terms = || terms.iter().chain(read).map(|&(at, factor)| factor * values[at]).chain([*constant]);
+            let (sum, size): (f64, f64) = (terms().sum(), terms().map(f64::abs).sum());
+            (if *at_most { sum } else { sum.abs() }) <= 1e-8 * (1.0 + size)
+        }
+        _ => {
+            let entry = Entry::Holds(shape.clone());
+            let after = run(&[(&entry, methods(&entry).remove(0))], values.to_vec());
+            values.iter().zip(after).all(|(&now, wanted)| near(now, wanted))
+        }
+    }
 }

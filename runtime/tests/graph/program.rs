@@ -43,6 +43,10 @@ impl Shape {
     }
 }
 
+pub fn equation(terms: &[(usize, f64)], read: &[(usize, f64)], constant: f64) -> Shape {
+    Shape::Linear { terms: terms.to_vec(), read: read.to_vec(), constant, at_most: false }
+}
+
 /// The outputs of one line of a [`Shape::Procedure`], by Lagrange's formula. The first value is `offset` off the curve.
 pub fn run_line(values: &[f64], outputs: &[u32], offset: f64) -> Vec<f64> {
     let shift = |slot: u32| if slot == 0 { offset } else { 0.0 };
@@ -105,6 +109,17 @@ pub fn linear(among: std::ops::Range<usize>, inequalities: bool) -> BoxedStrateg
         });
     let same = subsequence(among.clone().collect::<Vec<_>>(), 2).prop_map(|pair| Shape::Same(pair[0], pair[1]));
     prop_oneof![7 => sum, 1 => same, 1 => among.prop_map(Shape::Stay)].boxed()
+}
+
+/// Equations that may read any variable, with factors that never cancel.
+pub fn tangled() -> BoxedStrategy<Shape> {
+    let parts = (distinct(0..VARIABLES, 4), vec(0.5..2.0, 5).no_shrink(), 1..=4usize);
+    let shape = parts.prop_map(|(variables, factors, movable)| {
+        let terms: Vec<_> = variables.into_iter().zip(factors.iter().copied()).collect();
+        let (terms, read) = terms.split_at(movable.min(terms.len()));
+        equation(terms, read, factors[4])
+    });
+    shape.boxed()
 }
 
 /// Procedures with up to three lines of up to three outputs, and stays.

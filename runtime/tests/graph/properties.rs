@@ -1,12 +1,13 @@
 //! Random programs: answers, conflicts, rollback and cached plans.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use holdfast_runtime::{Conflict, Failure};
 use proptest::prelude::*;
 
 use crate::oracle::{Entry, Oracle, near};
-use crate::program::{Program, Shape, Statement, VARIABLES, for_all, linear, procedures, programs};
+use crate::program::{Line, Program, Shape, Statement, VARIABLES, for_all, linear, procedures, programs, tangled};
 use crate::world::World;
 use crate::{linear as elimination, methods};
 
@@ -91,14 +92,37 @@ fn check_methods(program: &Program) -> Outcome {
             prop_assert!(expected.is_empty(), "{statement:?} gave {outcome:?}, not one of {expected:?}");
         } else if expected.is_empty() {
             // Some required constraint has no method and happens to hold, which the search does not allow for.
-            let mut required = world.live.iter().map(|stated| &stated.1).filter(|line| line.priority.is_none());
-            prop_assert!(required.all(|it| matches!(it.shape, Shape::Stay(_)) || methods::holds(&it.shape, &found)));
+            prop_assert!(world.required().all(|shape| methods::holds(shape, &found)));
             return Ok(());
         } else {
             let is_best = expected.iter().any(|expected| all_near(&found, expected));
             prop_assert!(is_best, "{statement:?} gave {found:?}, not one of {expected:?}");
             oracle = next;
         }
+    }
+    Ok(())
+}
+
+/// Checks that required constraints hold after every statement. With `is_complete`, a statement may fail only if no
+/// choice of lines would do.
+fn check_required(program: &Program, is_complete: bool) -> Outcome {
+    let (mut world, mut oracle) = (World::new(&program.start), Oracle::default());
+    for statement in &program.statements {
+        let (before, mut next) = (world.values(), oracle.clone());
+        if !oracle.admits(program, statement, &before) {
+            continue;
+        }
+        let is_feasible = Cell::new(false);
+        next.run(statement, &before, &|problem| {
+            is_feasible.set(is_complete && methods::is_feasible(problem, &before));
+            Vec::new()
+        });
+        match run(&mut world, statement)? {
+            Ok(()) => oracle = next,
+            Err(failure) => prop_assert!(!is_feasible.get(), "{statement:?} gave {failure:?} from {before:?}"),
+        }
+        let found = world.values();
+        prop_assert!(world.required().all(|shape| methods::holds(shape, &found)), "{statement:?} gave {found:?}");
     }
     Ok(())
 }
@@ -159,6 +183,51 @@ fn procedures_among_equations_on_forests_take_the_best_methods() {
 #[test]
 fn procedures_take_the_best_methods_that_avoid_a_cycle() {
     for_all(programs(procedures(), false, false), check_methods);
+}
+
+#[test]
+fn a_line_that_would_break_a_bound_is_passed_over() {
+    let bound = (ALL, -9..9, any::<bool>()).prop_map(|(at, constant, upper)| {
+        let terms = vec![(at, if upper { 1.0 } else { -1.0 })];
+        Shape::Linear { terms, read: Vec::new(), constant: f64::from(constant), at_most: true }
+    });
+    // A preference upstream of a line settles its input, and so may cause a conflict that other values would avoid.
+    let require = |mut program: Program| {
+        program.statements.retain(|statement| match statement {
+            Statement::Always(lines) => lines.iter().all(|line| line.priority.is_none()),
+            Statement::Once(line) => line.priority.is_none(),
+            _ => true,
+        });
+        program
+    };
+    let shapes = prop_oneof![2 => procedures(), 1 => bound].boxed();
+    for_all(programs(shapes, false, false).prop_map(require), |program| check_required(program, true));
+}
+
+#[test]
+fn a_preferred_procedure_gives_way_to_a_bound_while_it_lasts() {
+    let mut world = World::new(&[0.0, 0.0]);
+    world.always(Shape::Linear { terms: vec![(0, 1.0)], read: Vec::new(), constant: -5.0, at_most: true }).unwrap();
+    let shape = Shape::Procedure { variables: vec![0, 1], lines: vec![vec![0]], offset: 9.0 };
+    world.run(&Statement::Always(vec![Line { shape, priority: Some(100.0), defines: false }])).unwrap();
+    assert_eq!(world.values(), [0.0, 0.0]);
+    world.run(&Statement::Assign(vec![(1, -7.0)])).unwrap();
+    assert_eq!(world.values(), [2.0, -7.0]);
+    world.run(&Statement::Assign(vec![(1, 1.0)])).unwrap();
+    assert_eq!(world.values(), [2.0, 1.0]);
+    world.run(&Statement::Remove(0)).unwrap();
+    assert_eq!(world.values(), [10.0, 1.0]);
+}
+
+#[test]
+fn required_constraints_hold_in_any_mixture() {
+    let shapes = prop_oneof![procedures(), tangled(), linear(ALL, true), layered(true)];
+    for_all(programs(shapes.boxed(), false, false), |program| check_required(program, false));
+}
+
+#[test]
+fn cached_plans_agree_with_the_general_path_on_cells() {
+    for_all(programs(linear(ALL, true), false, true), |program| check_twin(program, true));
 }
 
 #[test]

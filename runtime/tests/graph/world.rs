@@ -72,6 +72,14 @@ impl World {
         (self.variables.iter().map(describe).collect::<Vec<_>>(), self.solver.constraint_count())
     }
 
+    pub fn required(&self) -> impl Iterator<Item = &Shape> {
+        self.live.iter().filter(|(_, line)| line.priority.is_none()).map(|(_, line)| &line.shape)
+    }
+
+    pub fn always(&mut self, shape: Shape) -> Result<(), Failure> {
+        self.run(&Statement::Always(vec![Line { shape, priority: None, defines: false }]))
+    }
+
     pub fn run(&mut self, statement: &Statement) -> Result<(), Failure> {
         self.attempted.clear();
         match statement {
