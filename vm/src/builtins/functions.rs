@@ -59,7 +59,10 @@ impl Vm {
             Near => return Ok(Value::bool(near(number(self, 0)?, number(self, 1)?))),
             Str if first.as_str().is_some() => return Ok(first),
             Str => return self.interpolate(arguments),
-            Type => return self.new_string(&self.type_name(first).to_owned()),
+            Type => {
+                let text = self.type_name(first).to_owned();
+                return self.new_string(&text);
+            }
             Min => return self.extreme(name, Ordering::Less, arguments),
             Max => return self.extreme(name, Ordering::Greater, arguments),
             Sum => return self.sum(first),
