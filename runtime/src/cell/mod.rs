@@ -15,15 +15,6 @@ pub use problem::{Comparator, Context, Entry, FIRST_SYMBOL, Goal, Query, Refusal
 use crate::expr::Expr;
 use system::{Parts, System};
 
-/// Which solver a cell needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Linear,
-    Nonlinear,
-    Cases,
-    Finite,
-}
-
 /// Slots and rows that are solved together.
 #[derive(Default)]
 pub struct Cell {
@@ -64,14 +55,6 @@ impl Cell {
     /// Solves required equations for as many unknowns. False, with `values` unchanged, if they do not decide them.
     pub fn solve_square(&mut self, values: &mut [f64], context: &mut dyn Context) -> Result<bool, Stop> {
         self.system.solve_square(Parts { slots: &self.slots, rows: &self.rows }, values, context)
-    }
-
-    pub fn kind(&mut self) -> Kind {
-        if self.finite_rows > 0 { Kind::Finite } else { self.system.kind() }
-    }
-
-    pub fn binding(&self) -> Vec<Entry> {
-        self.answer.binding(&self.slots, &self.rows)
     }
 
     /// The rows and stays that decided a slot in the last solve.

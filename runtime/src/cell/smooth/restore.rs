@@ -1,6 +1,6 @@
 //! Brings a point back to where the held conditions are met, by the shortest steps that their tangents allow.
 
-use super::space::{CLOSE, ROUNDING, Space, Tangent};
+use super::space::{CLOSE, ROUNDING, Space, Tangent, rounded};
 use super::step::Quadratic;
 use super::{Condition, nearest_root};
 use crate::cell::simplex::{Failure, Tick};
@@ -147,15 +147,11 @@ impl Space {
     fn round_off(&mut self, point: &mut Vec<f64>) -> bool {
         for zeros_only in [false, true] {
             let round = |(index, &value): (usize, &f64)| {
-                let grid = 10f64.powi(4 - self.scale(index, point).log10().floor() as i32);
-                let rounded = if grid >= 1.0 {
-                    (value * grid).round() / grid
-                } else {
-                    (value * grid).round() * grid.recip().round()
-                };
+                let scale = self.scale(index, point);
+                let rounded = rounded(value, scale, 5);
                 let stays =
-                    self.is_fixed[index] || zeros_only && rounded != 0.0 || (rounded - value).abs() * grid > 0.1;
-                if stays { value } else { rounded + 0.0 }
+                    self.is_fixed[index] || zeros_only && rounded != 0.0 || (rounded - value).abs() > 1e-6 * scale;
+                if stays { value } else { rounded }
             };
             let rounded: Vec<f64> = point.iter().enumerate().map(round).collect();
             if self.tangents(&rounded).is_some_and(|all| all.iter().all(|it| it.error() <= ROUNDING * it.size)) {

@@ -2,8 +2,10 @@
 
 use crate::cell::function::{Function, Work};
 
-/// The steps grow by half for this many rounds, and much faster afterwards.
-const CAREFUL_ROUNDS: usize = 70;
+/// The steps grow by half out to this many times the starting value, and much faster beyond.
+const FAR: f64 = 1e9;
+
+const MOST_NARROWINGS: usize = 150;
 
 #[derive(Clone, Copy)]
 struct Sample {
@@ -54,24 +56,22 @@ impl Line<'_> {
         if first.is_root(f64::EPSILON) {
             return Some(start);
         }
-        let scale = if start == 0.0 { 1.0 } else { start.abs() };
+        let scale = if start == 0.0 { 1.0 } else { start.abs().max(1e-30) };
         let mut step = (1.25 * first.value / first.slope).abs().min(scale / 8.0).max(1e-12 * scale);
+        // While the search is near, no step may turn an angle by more than a radian.
         let mut most = f64::INFINITY;
         if self.function.has_angles() {
             let angles: Vec<f64> = self.function.angles(self.work).collect();
             self.sample(start + 1e-6 * step);
             let turns = angles.iter().zip(self.function.angles(self.work)).map(|(a, b)| (a - b).abs());
             most = 1e-6 * step / turns.fold(0.0, f64::max);
-            most = if most > 0.0 { most } else { f64::INFINITY };
+            most = most.max(1e-12 * scale);
         }
         let (mut ends, mut reach) = ([first; 2], 0.0);
-        for round in 0.. {
-            reach += if round < CAREFUL_ROUNDS / 2 { step.min(most) } else { step };
-            step = if round < CAREFUL_ROUNDS / 2 { step.min(most) } else { step }
-                * if round < CAREFUL_ROUNDS { 1.5 } else { 64.0 };
-            if reach > 1e150 {
-                break;
-            }
+        while reach < 1e150 {
+            step = if reach < 32.0 * most { step.min(most) } else { step };
+            reach += step;
+            step *= if reach < FAR * scale.max(1.0) { 1.5 } else { 64.0 };
             let next = [self.sample(start - reach), self.sample(start + reach)];
             match [0, 1].map(|side| self.root_between(ends[side], next[side])) {
                 [Some(low), Some(high)] if high - start < (start - low) * (1.0 - 1e-12) => return Some(high),
@@ -120,30 +120,25 @@ impl Line<'_> {
             return b.is_exact().then_some(b.at);
         }
         let (mut last_step, first_gap) = (f64::INFINITY, a.value.abs().min(b.value.abs()));
-        loop {
+        for round in 0..MOST_NARROWINGS {
             if b.value.abs() < a.value.abs() {
                 std::mem::swap(&mut a, &mut b);
             }
             let step = -a.value / a.slope;
             let is_sound = (0.0..1.0).contains(&(step / (b.at - a.at))) && step.abs() < 0.5 * last_step;
-            let Some(at) = (if is_sound { Some(a.at + step) } else { halfway(a.at, b.at) }).filter(|&at| at != a.at)
-            else {
-                break;
-            };
+            let is_rounding = !is_sound && step.abs() <= 1e-13 * a.at.abs() && a.is_root(f64::EPSILON);
+            let next = if is_sound { Some(a.at + step) } else { halfway(a.at, b.at) };
+            let Some(at) = next.filter(|&at| at != a.at && a.value != 0.0 && !is_rounding) else { break };
             last_step = if is_sound { step.abs() } else { (b.at - a.at).abs() };
             let mut next = self.sample(at);
             if next.value.is_nan() {
-                // A gap in the domain, such as 0 for `x / (1 - y ** x)`: the root may be on either side of it.
-                next = self.sample(at + (b.at - at) / 1024.0);
+                // A hole in the domain, such as 0 for `x / (1 - y ** x)`. The root may be on either side of it.
+                next = self.sample(at + ([a.at, b.at][round % 2] - at) / 64.0);
                 next.value.is_finite().then_some(())?;
             }
             *if (next.value < 0.0) == (a.value < 0.0) { &mut a } else { &mut b } = next;
-            if next.value == 0.0 || !is_sound && a.is_root(f64::EPSILON) && a.slope.abs() * a.at.abs() > 1e-3 * a.size {
-                a = if next.value == 0.0 { next } else { a };
-                break;
-            }
         }
-        (a.is_root(1e-10) && a.value.abs() <= first_gap || a.value == 0.0).then_some(a.at)
+        (a.is_root(1e-10) && a.value.abs() <= first_gap).then_some(a.at)
     }
 }
 

@@ -188,11 +188,12 @@ impl Space {
         self.held = held.into_iter().filter(|condition| self.can_move(condition)).collect();
     }
 
-    /// Gives 0, or its old value, to each variable that differs from that only by rounding.
+    /// Gives its old value, or a round one, to each variable that differs from that only by rounding.
     pub fn drop_rounding(&mut self, point: &mut Vec<f64>) {
         let tidy = |(index, &value): (usize, &f64)| {
             let is_near = |other: &f64| (value - other).abs() <= 4.0 * ROUNDING * self.scale(index, point);
-            [self.start[index], 0.0].into_iter().find(is_near).unwrap_or(value)
+            let candidates = [self.start[index], 0.0, rounded(value, value.abs(), 8)];
+            candidates.into_iter().find(is_near).unwrap_or(value)
         };
         let tidied: Vec<f64> = point.iter().enumerate().map(tidy).collect();
         let holds = |condition: &Condition| {
@@ -203,6 +204,13 @@ impl Space {
             *point = tidied;
         }
     }
+}
+
+/// `value` to as many decimal places as give `scale` this many digits.
+pub(super) fn rounded(value: f64, scale: f64, digits: i32) -> f64 {
+    let places = digits - 1 - scale.log10().floor().clamp(-200.0, 200.0) as i32;
+    let power = 10f64.powi(places.abs());
+    0.0 + if places >= 0 { (value * power).round() / power } else { (value / power).round() * power }
 }
 
 /// A number from 1 to 2 that has no simple relation to those of other indexes.

@@ -13,7 +13,7 @@ use super::algebra::{NONE, Terms};
 use super::function::{Case, Form, Function, Helper, Lowered, Lowering, Measure, Work};
 use super::simplex::{Failure, Relation, Simplex, Tick, Wish};
 use super::smooth::{self, Condition, Problem};
-use super::{Context, Entry, Kind, Query, Refusal, Row, Slot, Stop};
+use super::{Context, Entry, Query, Refusal, Row, Slot, Stop};
 use crate::expr::Node;
 
 /// A row as the system holds it. Its cases and helpers name functions by their position in `lines`.
@@ -134,14 +134,6 @@ impl System {
             return Ok(root.map(|root| vec![root; point.len()]));
         }
         smooth::solve_square(self.smooth_problem(Purpose::Answer), tick)
-    }
-
-    pub fn kind(&self) -> Kind {
-        match (self.branching_rows, self.curved_lines) {
-            (0, 0) => Kind::Linear,
-            (0, _) => Kind::Nonlinear,
-            _ => Kind::Cases,
-        }
     }
 
     pub fn remove_row(&mut self, row: u32) {
