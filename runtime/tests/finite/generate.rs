@@ -24,12 +24,22 @@ struct Generator {
     numbers: Vec<u32>,
     symbols: Vec<u32>,
     fractions: bool,
+    /// Whether to make a larger problem of sums, counts and schedules, which propagation alone does badly on.
+    is_plan: bool,
 }
 
 pub fn puzzle(seed: u64) -> Puzzle {
     let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
     let (numbers, symbols) = (Vec::new(), Vec::new());
-    Generator { rng, expr: Expr::default(), numbers, symbols, fractions: seed.is_multiple_of(3) }.puzzle()
+    Generator {
+        rng,
+        expr: Expr::default(),
+        numbers,
+        symbols,
+        fractions: seed.is_multiple_of(3),
+        is_plan: seed.is_multiple_of(11),
+    }
+    .puzzle()
 }
 
 impl Generator {
@@ -60,7 +70,8 @@ impl Generator {
     }
 
     fn puzzle(mut self) -> Puzzle {
-        let (finite, defined) = (2 + self.below(3) as u32, self.pick(&[0, 0, 1, 2]));
+        let (finite, defined) =
+            if self.is_plan { (7, 0) } else { (2 + self.below(3) as u32, self.pick(&[0, 0, 1, 2])) };
         let (mut domains, mut formulas, mut rows, mut values) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let required = |expr| Row { goal: Goal::Holds(expr), required: true };
         for slot in 0..finite {
@@ -86,7 +97,10 @@ impl Generator {
         self.numbers.push(finite + defined);
         values.push(self.number());
         for _ in 0..self.below(4) {
-            rows.push(required(self.build(|this| this.boolean(2))));
+            rows.push(required(self.build(|this| if this.is_plan { this.limit() } else { this.boolean(2) })));
+        }
+        if self.is_plan {
+            rows.extend(self.pairwise().into_iter().map(required));
         }
         let (pinned, kept): (Vec<u32>, Vec<u32>) = (0..finite + defined)
             .partition(|&slot| slot < finite && !values[slot as usize].is_nan() && self.below(8) == 0);
@@ -102,6 +116,11 @@ impl Generator {
     }
 
     fn domain(&mut self, slot: u32) -> (Vec<f64>, Variadic) {
+        if self.is_plan {
+            self.numbers.push(slot);
+            let last = if slot < 3 { 4 } else { 2 };
+            return ((0..=last).map(f64::from).collect(), Variadic::InRange(0.0, f64::from(last)));
+        }
         let is_symbolic = slot > 0 && self.below(4) == 0;
         if is_symbolic { &mut self.symbols } else { &mut self.numbers }.push(slot);
         if !is_symbolic && self.below(2) == 0 {
@@ -121,6 +140,7 @@ impl Generator {
 
     fn preference(&mut self) -> Goal {
         match self.below(4) {
+            _ if self.is_plan => Goal::Minimize(self.build(Self::weighted_sum)),
             0 => Goal::Minimize(self.build(|this| this.term(2))),
             1 => {
                 let comparator = self.pick(&[Comparator::LeastSquares, Comparator::WeightedSum, Comparator::WorstCase]);
@@ -131,6 +151,57 @@ impl Generator {
         }
     }
 
+    /// A sum with one term for each slot: its value, whether it has some value, or a price that it picks.
+    fn weighted_sum(&mut self) -> NodeId {
+        let (mut sum, form) = (self.expr.constant(0.0), self.below(4));
+        for slot in self.numbers.clone() {
+            let slot = self.expr.slot(slot);
+            let numbers: Vec<NodeId> = (0..6).map(|_| self.constant()).collect();
+            let term = match form {
+                0 => self.expr.binary(Binary::Eq, slot, numbers[1]),
+                1 => self.expr.variadic(Variadic::Element, [&[slot], &numbers[1..]].concat()),
+                2 => {
+                    let op = self.pick(&[Binary::Min, Binary::Max, Binary::Le]);
+                    self.expr.binary(op, slot, numbers[1])
+                }
+                _ => slot,
+            };
+            let term = self.expr.binary(Binary::Mul, numbers[0], term);
+            sum = self.expr.binary(Binary::Add, sum, term);
+        }
+        sum
+    }
+
+    fn limit(&mut self) -> NodeId {
+        let (op, left, right) = (self.pick(&[Binary::Le, Binary::Eq]), self.weighted_sum(), self.weighted_sum());
+        self.expr.binary(op, left, right)
+    }
+
+    /// For each pair of the first few slots, that they differ or that tasks starting at them do not overlap.
+    fn pairwise(&mut self) -> Vec<Expr> {
+        let (count, are_tasks) = (self.below(5) as u32, self.below(2) == 0);
+        let pair = |this: &mut Self, a, b| {
+            let (a, b) = (this.expr.slot(a), this.expr.slot(b));
+            if !are_tasks {
+                return this.expr.binary(Binary::Ne, a, b);
+            }
+            let [first, second] = [(a, b), (b, a)].map(|(start, next)| {
+                let length = this.pick(&[1.0, 1.0, 2.0]);
+                let length = this.expr.constant(length);
+                let end = this.expr.binary(Binary::Add, start, length);
+                this.expr.binary(Binary::Le, end, next)
+            });
+            this.expr.binary(Binary::Or, first, second)
+        };
+        let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b)));
+        pairs.map(|(a, b)| self.build(|this| pair(this, a, b))).collect()
+    }
+
+    fn constant(&mut self) -> NodeId {
+        let value = self.number();
+        self.expr.constant(value)
+    }
+
     fn terms(&mut self, count: usize, depth: u32) -> Vec<NodeId> {
         (0..count).map(|_| self.term(depth)).collect()
     }
@@ -138,10 +209,7 @@ impl Generator {
     fn term(&mut self, depth: u32) -> NodeId {
         use Binary::{Add, Div, Max, Min, Mod, Mul, Pow, Sub};
         match if depth == 0 { self.below(3) } else { self.below(14) } {
-            0 => {
-                let value = self.number();
-                self.expr.constant(value)
-            }
+            0 => self.constant(),
             1..=3 => {
                 let slot = self.pick(&self.numbers.clone());
                 self.expr.slot(slot)
@@ -201,7 +269,12 @@ impl Generator {
                 let operand = self.term(depth);
                 (Variadic::InRange(-3.0, 0.0), vec![self.expr.unary(Unary::Neg, operand)])
             }
-            3 => (Variadic::Call(1), self.terms(2, inner)),
+            3 if self.below(2) == 0 => (Variadic::Call(1), self.terms(2, inner)),
+            3 => {
+                let operands = self.terms(2, inner);
+                let (call, one) = (self.expr.variadic(Variadic::Call(1), operands), self.expr.constant(1.0));
+                return self.expr.binary(Binary::Eq, call, one);
+            }
             10 => {
                 let operand = self.boolean(inner);
                 return self.expr.unary(Unary::Not, operand);

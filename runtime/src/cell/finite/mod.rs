@@ -4,12 +4,14 @@
 //! wish at a time. Nothing is kept between questions but the last [`Answer`].
 
 mod answer;
+mod branch;
 mod conflict;
 mod engine;
 mod evaluate;
 mod model;
 mod order;
 mod propagators;
+mod relaxation;
 mod rewrite;
 mod search;
 mod solutions;

@@ -133,6 +133,7 @@ impl Descent<'_, '_> {
     pub fn minimize(&mut self, goal: &Goal) -> Outcome<f64> {
         let measure = self.search.model.measure(goal, self.host)?;
         let (mut best, mut stride, var) = (self.cost(goal)?, f64::INFINITY, measure.var);
+        self.search.objective = Some(var);
         while best.value > f64::NEG_INFINITY {
             let margin = self.margin(measure, best);
             self.commit(|store| store.set_high(var, best.value + margin))?;
@@ -161,6 +162,7 @@ impl Descent<'_, '_> {
                 break;
             }
         }
+        self.search.objective = None;
         Ok(best.value)
     }
 

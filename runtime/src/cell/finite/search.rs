@@ -1,55 +1,30 @@
 //! Finds one solution, or shows that there is none: depth first, with restarts that learn where the trouble lies.
 //!
-//! The first descent takes the variables as they are given, which settles an easy problem in linear time. Later ones
-//! take the variable with the fewest values for the failures that it has been part of.
+//! The first run takes the variables as they are given, which settles an easy problem in linear time. Later ones take
+//! the variable with the fewest values for the failures that it has been part of. Between those come runs that consult
+//! a [`Relaxation`] at every branch, for a share of the work that follows how much it helps.
 
 use super::Problem;
-use super::engine::{Engine, Host, Outcome, Store, Var};
+use super::branch::Branch;
+use super::engine::{Host, Var, survived};
 use super::model::{Model, Wish};
+use super::relaxation::Relaxation;
 use crate::cell::Stop;
 
-const FAILURES_OF_THE_FIRST_DESCENT: u64 = 8;
+const FAILURES_OF_THE_FIRST_RUN: f64 = 8.0;
 const FAILURES_BEFORE_A_RESTART: f64 = 40.0;
 
 /// Each run may fail this much more than the last, so one of them finishes.
 const RESTART_GROWTH: f64 = 1.5;
 
-/// A larger domain is halved rather than tried value by value.
-const MOST_VALUES_TO_TRY: f64 = 128.0;
+/// A run goes on while it looks like finishing within this many times its limit.
+const PATIENCE: f64 = 4.0;
 
-/// The same limit for a variable of which only the bounds matter.
-const MOST_VALUES_TO_TRY_BY_BOUNDS: f64 = 3.0;
+/// A relaxed run gets between this many times less and more work than the search has taken without it.
+const MOST_TRUST: f64 = 16.0;
 
-#[derive(Clone, Copy)]
-pub enum Branch {
-    Is(Var, f64),
-    AtMost(Var, f64),
-    Above(Var, f64),
-}
-
-impl Branch {
-    /// The part of a variable's domain in which `value`, or the nearest to it, lies.
-    pub fn towards(engine: &Engine, var: Var, value: f64) -> Self {
-        let store = &engine.store;
-        let most = if engine.minds_gaps(var) { MOST_VALUES_TO_TRY } else { MOST_VALUES_TO_TRY_BY_BOUNDS };
-        let value = store.nearest(var, value);
-        if !store.is_whole(var) || store.size(var) <= if store.allows_gaps(var) { most } else { 2.0 } {
-            return Self::Is(var, value);
-        }
-        let middle = store.low(var) + ((store.high(var) - store.low(var)) / 2.0).floor();
-        if value <= middle { Self::AtMost(var, middle) } else { Self::Above(var, middle) }
-    }
-
-    /// Takes the branch, or with `taken` false all that it leaves out.
-    pub fn apply(self, store: &mut Store, taken: bool) -> Outcome {
-        match (self, taken) {
-            (Self::Is(var, value), true) => store.fix(var, value),
-            (Self::Is(var, value), false) => store.remove(var, value),
-            (Self::AtMost(var, middle), true) | (Self::Above(var, middle), false) => store.set_high(var, middle),
-            (Self::AtMost(var, middle), false) | (Self::Above(var, middle), true) => store.set_low(var, middle + 1.0),
-        }
-    }
-}
+/// Less work than this is not enough to get a relaxation going.
+const LEAST_WORK_TO_RELAX: f64 = 20_000.0;
 
 pub enum Finding {
     /// The value of each slot.
@@ -67,13 +42,36 @@ struct Choice {
     last: Option<f64>,
 }
 
+/// A branch that was taken, which has an open level.
+struct Step {
+    branch: Branch,
+    choice: usize,
+    /// The share of the whole search that lies beside it.
+    rest: f64,
+}
+
+/// One descent from the top.
+#[derive(Default)]
+struct Run {
+    number: i32,
+    relaxation: Option<Relaxation>,
+    /// In failures, or with a relaxation in work.
+    limit: f64,
+    path: Vec<Step>,
+    failures: f64,
+    failures_of_the_relaxation: f64,
+}
+
 pub struct Search {
     pub model: Model,
+    /// The cost that is being brought down.
+    pub objective: Option<Var>,
     /// The finite slots, then the model's alternatives.
     choices: Vec<Choice>,
     finite_count: usize,
     /// For each variable, its propagators plus the failures that it was part of.
     weights: Vec<f64>,
+    trust: f64,
     random: u64,
 }
 
@@ -87,7 +85,8 @@ impl Search {
             Choice { var: model.slots[slot as usize], wished, last: None }
         };
         let choices: Vec<Choice> = slots.map(choice).collect();
-        Self { model, finite_count: choices.len(), choices, weights: Vec::new(), random: 0x9e37_79b9_7f4a_7c15 }
+        let (finite_count, random) = (choices.len(), 0x9e37_79b9_7f4a_7c15);
+        Self { model, objective: None, finite_count, choices, weights: Vec::new(), trust: 1.0, random }
     }
 
     /// Searches from the model's present state, in which propagation has finished, and leaves it as it was.
@@ -96,92 +95,144 @@ impl Search {
         let engine = self.model.engine();
         self.weights.extend((self.weights.len()..engine.store.len()).map(|var| 1.0 + engine.degree(var) as f64));
         engine.push();
-        let mut run = 0;
-        let finding = loop {
-            let mut path = Vec::new();
-            let finding = self.descend(run, &mut path, host);
-            path.iter().for_each(|_| self.model.engine().pop());
-            if !matches!(finding, Ok(Finding::Undecided)) || host.is_exhausted() {
-                break finding;
-            }
-            run += 1;
-        };
+        let finding = self.restart_until_decided(host);
         self.model.engine().pop();
         finding
     }
 
-    /// One run. Each entry of `path` is a branch that was taken, the choice it was for, and an open level.
-    fn descend(&mut self, run: i32, path: &mut Vec<(Branch, usize)>, host: &mut Host) -> Result<Finding, Stop> {
-        let mut failures_left = match run {
-            0 => FAILURES_OF_THE_FIRST_DESCENT,
-            _ => (FAILURES_BEFORE_A_RESTART * RESTART_GROWTH.powi(run - 1)) as u64,
+    fn restart_until_decided(&mut self, host: &mut Host) -> Result<Finding, Stop> {
+        let (mut number, mut limit, mut credit) = (0, FAILURES_OF_THE_FIRST_RUN, 0.0);
+        loop {
+            let start = host.work;
+            let mut finding = self.run(&mut Run { number, limit, ..Run::default() }, host)?;
+            credit += self.trust * (host.work - start) as f64;
+            number += 1;
+            if matches!(finding, Finding::Undecided) && credit > LEAST_WORK_TO_RELAX && (number > 1 || self.trust > 1.0)
+            {
+                finding = self.run_relaxed(number, std::mem::take(&mut credit), host)?;
+            }
+            if !matches!(finding, Finding::Undecided) || host.is_exhausted() {
+                return Ok(finding);
+            }
+            limit = FAILURES_BEFORE_A_RESTART.max(limit * RESTART_GROWTH);
+        }
+    }
+
+    fn run_relaxed(&mut self, number: i32, limit: f64, host: &mut Host) -> Result<Finding, Stop> {
+        let relaxation = Relaxation::new(self.model.outline(), self.model.store(), self.objective, host)?;
+        let mut run = Run { number, limit, relaxation, ..Run::default() };
+        let finding = if run.relaxation.is_none() {
+            Finding::Undecided
+        } else if self.consult(&mut run, host)? {
+            self.run(&mut run, host)?
+        } else {
+            Finding::Nothing
         };
-        let (mut position, mut culprit) = (0, None);
-        while failures_left > 0 && !host.is_exhausted() {
-            let next = if run == 0 { self.next_in_line(position) } else { self.most_troubled(culprit, host)? };
+        let helped = !matches!(finding, Finding::Undecided) || 3.0 * run.failures_of_the_relaxation > run.failures;
+        self.trust = (self.trust * if helped { 4.0 } else { 0.5 }).clamp(MOST_TRUST.recip(), MOST_TRUST);
+        Ok(finding)
+    }
+
+    fn run(&mut self, run: &mut Run, host: &mut Host) -> Result<Finding, Stop> {
+        let finding = self.descend(run, host);
+        run.path.iter().for_each(|_| self.model.engine().pop());
+        finding
+    }
+
+    fn descend(&mut self, run: &mut Run, host: &mut Host) -> Result<Finding, Stop> {
+        let (start, mut choice, mut culprit) = (host.work, 0, None);
+        let (mut share, mut share_done) = (1.0, 0.0);
+        loop {
+            let spent = if run.relaxation.is_some() { (host.work - start) as f64 } else { run.failures };
+            if run.failures > 0.0 && spent >= run.limit * (PATIENCE * share_done).max(1.0) || host.is_exhausted() {
+                return Ok(Finding::Undecided);
+            }
+            let next =
+                if run.number == 0 { self.next_in_line(choice) } else { self.most_troubled(run, culprit, host)? };
             let Some(next) = next else { return Ok(Finding::Solution(self.record())) };
-            position = next;
-            let value = self.value_for(position, run);
-            let engine = self.model.engine();
-            let branch = Branch::towards(engine, self.choices[position].var, value);
+            choice = next;
+            let branch = self.branch_for(choice, run);
+            let taken = share * branch.share(self.model.store());
+            run.path.push(Step { branch, choice, rest: share - taken });
             host.steps += 1;
-            host.spend(10)?;
-            engine.push();
-            path.push((branch, position));
-            let mut survives = engine.apply(host, |store| branch.apply(store, true))?;
-            culprit = (!survives).then_some(position);
+            self.model.engine().push();
+            let mut survives = self.take(branch, true, run, host)?;
+            (share, culprit) = (taken, (!survives).then_some(choice));
             while !survives {
-                self.blame(position);
-                failures_left = failures_left.saturating_sub(1);
-                let Some((branch, earlier)) = path.pop() else { return Ok(Finding::Nothing) };
-                position = earlier;
+                self.blame(choice);
+                (run.failures, share_done) = (run.failures + 1.0, share_done + share);
+                let Some(step) = run.path.pop() else { return Ok(Finding::Nothing) };
+                (choice, share) = (step.choice, step.rest);
                 self.model.engine().pop();
-                survives = self.model.engine().apply(host, |store| branch.apply(store, false))?;
+                survives = self.take(step.branch, false, run, host)?;
             }
         }
-        Ok(Finding::Undecided)
+    }
+
+    fn take(&mut self, branch: Branch, taken: bool, run: &mut Run, host: &mut Host) -> Result<bool, Stop> {
+        host.spend(10)?;
+        Ok(self.model.engine().apply(host, |store| branch.apply(store, taken))? && self.consult(run, host)?)
+    }
+
+    /// Narrows by the run's relaxation, if it has one. Returns whether every variable still has a value.
+    fn consult(&mut self, run: &mut Run, host: &mut Host) -> Result<bool, Stop> {
+        let Some(relaxation) = &mut run.relaxation else { return Ok(true) };
+        let engine = self.model.engine();
+        let outcome = relaxation.narrow(&mut engine.store, host).and_then(|()| engine.propagate(host));
+        let survives = survived(outcome)?.is_some();
+        run.failures_of_the_relaxation += f64::from(!survives);
+        Ok(survives)
     }
 
     fn next_in_line(&self, from: usize) -> Option<usize> {
-        (from..self.finite_count).find(|&position| !self.model.store().is_fixed(self.choices[position].var))
+        (from..self.finite_count).find(|&choice| !self.model.store().is_fixed(self.choices[choice].var))
     }
 
-    /// The choice whose branch has just failed comes first again, which soon finds the earlier one at fault.
-    fn most_troubled(&self, culprit: Option<usize>, host: &mut Host) -> Result<Option<usize>, Stop> {
+    /// The choice whose branch has just failed comes first again, which soon finds the earlier one at fault. With a
+    /// relaxation, those that it is torn over come first instead.
+    fn most_troubled(&self, run: &Run, culprit: Option<usize>, host: &mut Host) -> Result<Option<usize>, Stop> {
         let store = self.model.store();
-        if culprit.is_some_and(|position| !store.is_fixed(self.choices[position].var)) {
+        if run.relaxation.is_none() && culprit.is_some_and(|choice| !store.is_fixed(self.choices[choice].var)) {
             return Ok(culprit);
         }
         host.spend(self.choices.len() / 2)?;
-        let (mut best, mut best_score) = (None, 0.0);
-        for (position, &Choice { var, .. }) in self.choices.iter().enumerate() {
-            if position == self.finite_count && best.is_none() {
+        let (mut best, mut best_score) = (None, (false, 0.0));
+        for (choice, &Choice { var, .. }) in self.choices.iter().enumerate() {
+            if choice == self.finite_count && best.is_none() {
                 break;
             }
-            if !store.is_fixed(var) && self.weights[var] > best_score * store.size(var) {
-                (best, best_score) = (Some(position), self.weights[var] / store.size(var));
+            if !store.is_fixed(var) {
+                let advice = run.relaxation.as_ref().and_then(|relaxation| relaxation.advice(var));
+                let score = (advice.is_some_and(|(_, is_torn)| is_torn), self.weights[var] / store.size(var));
+                if score > best_score {
+                    (best, best_score) = (Some(choice), score);
+                }
             }
         }
         Ok(best)
     }
 
-    fn value_for(&mut self, position: usize, run: i32) -> f64 {
-        let Choice { var, wished, last } = self.choices[position];
+    fn branch_for(&mut self, choice: usize, run: &Run) -> Branch {
+        let Choice { var, wished, last } = self.choices[choice];
+        if let Some((value, _)) = run.relaxation.as_ref().and_then(|relaxation| relaxation.advice(var)) {
+            return Branch::around(self.model.engine(), var, value);
+        }
         let range = self.model.store().range(var);
-        match (run, last.or(wished)) {
+        let value = match (run.number, last.or(wished)) {
             (0, _) => wished.unwrap_or(range.low),
-            (_, Some(value)) if run % 4 != 0 => value,
+            (number, Some(value)) if number % 4 != 0 => value,
             _ => {
                 self.random ^= self.random << 13;
                 self.random ^= self.random >> 7;
                 self.random ^= self.random << 17;
                 range.low + (range.high - range.low) * (self.random as f64 / u64::MAX as f64)
             }
-        }
+        };
+        Branch::towards(self.model.engine(), var, value)
     }
 
-    fn blame(&mut self, position: usize) {
-        self.weights[self.choices[position].var] += 1.0;
+    fn blame(&mut self, choice: usize) {
+        self.weights[self.choices[choice].var] += 1.0;
         for (var, _) in self.model.engine().take_blame() {
             self.weights[var] += 1.0;
         }

@@ -1,8 +1,9 @@
 //! Lists the combinations of some finite slots, lazily and in domain order.
 
+use super::branch::Branch;
 use super::engine::Host;
 use super::model::Domain;
-use super::search::{Branch, Finding, Search};
+use super::search::{Finding, Search};
 use crate::cell::{Context, Refusal, Stop};
 
 /// After this many dead ends in a row, each branch is first tried by a search that may pick its own order.

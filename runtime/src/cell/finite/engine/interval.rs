@@ -33,6 +33,14 @@ impl Interval {
         Self::new(value, value)
     }
 
+    /// The range of a weighted sum.
+    pub fn of_sum(terms: impl Iterator<Item = (f64, Self)>) -> Self {
+        terms.fold(Self::point(0.0), |sum, (coefficient, range)| {
+            let (a, b) = (coefficient * range.low, coefficient * range.high);
+            Self::new(sum.low + a.min(b), sum.high + a.max(b))
+        })
+    }
+
     pub fn is_empty(self) -> bool {
         self.low > self.high
     }

@@ -153,6 +153,11 @@ impl Store {
         Interval::new(self.low(var), self.high(var))
     }
 
+    /// Whether any domain has changed since the watchers were last woken.
+    pub fn has_changed(&self) -> bool {
+        !self.changes.is_empty()
+    }
+
     pub fn is_fixed(&self, var: Var) -> bool {
         self.low(var) == self.high(var)
     }
@@ -186,12 +191,16 @@ impl Store {
     }
 
     /// The bit of `value`, if it is still set.
+    #[inline]
     fn position(&self, var: Var, value: f64) -> Option<u32> {
         if !self.range(var).contains(value) {
             return None;
         }
         let variable = &self.variables[var];
-        let position = variable.position_from(value);
+        let position = match variable.shape {
+            Shape::Range(base) => (value - base) as u32,
+            _ => variable.position_from(value),
+        };
         let set = self.words[variable.first_word + position as usize / 64] >> (position % 64) & 1 == 1;
         (set && variable.value_at(position) == value).then_some(position)
     }

@@ -3,10 +3,11 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+use super::Outline;
 use super::sum::{Content, Sum};
 use crate::cell::finite::engine::{EXACT_LIMIT, Engine, Halt, Host, Interval, Outcome, Store, Var, hash_key};
 use crate::cell::finite::propagators::{
-    Function, Linear, Literal, Operation, Precision, Relation, Same, Table, combinations,
+    Function, Linear, Literal, Operation, Precision, Relation, Same, Shifted, Table, combinations,
 };
 use crate::expr::{Binary, Unary};
 
@@ -23,8 +24,11 @@ enum Comparison {
 #[derive(Default)]
 pub struct Builder {
     pub engine: Engine,
+    pub outline: Outline,
     /// Cleared by anything that narrows its variables but may never decide them. The row then needs a last check.
     pub exact: bool,
+    /// How many calls have been run ahead of the search.
+    pub calls_tabulated: f64,
     contents: Vec<Content>,
     constants: FxHashMap<u64, Var>,
     literals: FxHashMap<Comparison, Literal>,
@@ -100,8 +104,15 @@ impl Builder {
 
     pub fn same(&mut self, a: Var, b: Var, wanted: Option<bool>) -> Literal {
         let (literal, is_new) = self.shared_literal(Comparison::Same(a.min(b), a.max(b)), wanted);
-        if is_new {
-            self.engine.post(Same { sides: [a, b], literal });
+        if !is_new {
+            return literal;
+        }
+        self.engine.post(Same { sides: [a, b], literal });
+        let (open, other) = if self.store().is_fixed(a) { (b, a) } else { (a, b) };
+        match (wanted, self.store().is_fixed(other)) {
+            (None, true) => self.outline.indicators.push((literal.var, open, self.store().low(other))),
+            (Some(false), false) => self.outline.distinct.push([a, b].map(|var| Shifted { var, offset: 0.0 }).into()),
+            _ => {}
         }
         literal
     }
@@ -123,7 +134,9 @@ impl Builder {
             (self.literal(wanted), true)
         };
         if is_new {
-            self.engine.post(Linear { terms: sum.terms, constant: sum.constant, relation, precision, literal });
+            let linear = Linear { terms: sum.terms, constant: sum.constant, relation, precision, literal };
+            self.outline.comparisons.push(linear.clone());
+            self.engine.post(linear);
         }
         literal
     }
@@ -174,8 +187,30 @@ impl Builder {
         }
         self.exact &= strict || image.total;
         let result = self.variable(image.range, content);
+        self.outline_corner(&operation, &operands, result);
         self.engine.post(Function::new(operation, operands, result, strict));
         Ok(result)
+    }
+
+    /// Notes the straight lines that `abs`, `min` and `max` never cross.
+    fn outline_corner(&mut self, operation: &Operation, operands: &[Var], result: Var) {
+        let (side, signs) = match operation {
+            Operation::Unary(Unary::Abs) => (-1.0, [1.0, -1.0]),
+            Operation::Binary(Binary::Max) => (-1.0, [1.0, 1.0]),
+            Operation::Binary(Binary::Min) => (1.0, [-1.0, -1.0]),
+            _ => return,
+        };
+        let (literal, precision) = (self.literal(Some(true)), Precision::Rounded { relative: 0.0, absolute: 0.0 });
+        for (sign, &operand) in signs.into_iter().zip(operands.iter().cycle()) {
+            let terms = smallvec![(sign, operand), (side, result)];
+            self.outline.comparisons.push(Linear {
+                terms,
+                constant: 0.0,
+                relation: Relation::AtMost,
+                precision,
+                literal,
+            });
+        }
     }
 
     /// As [`Builder::function`], for an operation on sums that is defined everywhere.
@@ -224,10 +259,12 @@ impl Builder {
             (true, false) => {}
         }
         let result = self.listed(results);
-        let columns = open.iter().map(|&at| operands[at]).chain([result]).collect();
+        let columns: Vec<Var> = open.iter().map(|&at| operands[at]).chain([result]).collect();
         let literal = self.literal(Some(true));
-        let table = Table::new(&mut self.engine.store, columns, cells.into(), literal);
-        self.engine.post(table);
+        self.engine.post(Table::new(&columns, &cells, literal));
+        if let [only, _] = columns[..] {
+            self.outline.mappings.push((only, result, cells));
+        }
         Ok(Some(result))
     }
 }

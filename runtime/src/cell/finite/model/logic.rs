@@ -1,12 +1,10 @@
 //! Turns the booleans of an expression into literals: comparisons, connectives, tables and all-different.
 
-use std::rc::Rc;
-
 use super::sum::{Content, Sum};
 use super::translate::{Term, Translation};
 use super::uses::Use;
-use crate::cell::finite::engine::{EXACT_LIMIT, Interval, Outcome};
-use crate::cell::finite::propagators::{Different, Literal, Matching, Operation, Relation, Shifted, Table};
+use crate::cell::finite::engine::{EXACT_LIMIT, Interval, Outcome, Var};
+use crate::cell::finite::propagators::{Different, Literal, Matching, Operation, Relation, Shifted, Table, Task};
 use crate::cell::finite::rewrite::operands;
 use crate::expr::{Binary, Node, NodeId, Unary};
 
@@ -42,6 +40,7 @@ impl Translation<'_, '_> {
     pub fn equality(&mut self, a: NodeId, b: NodeId, tolerant: bool, wanted: Option<bool>) -> Outcome<Literal> {
         let by_identity = match (self.content(a), self.content(b)) {
             (Some(Content::Symbols), _) | (_, Some(Content::Symbols)) => true,
+            (Some(Content::Unknown), Some(Content::WHOLE)) if self.constant(b) == Some(1.0) => true,
             (Some(left), Some(right)) => !tolerant || left.or(right) == Content::WHOLE,
             _ => false,
         };
@@ -73,6 +72,12 @@ impl Translation<'_, '_> {
                 if self.uses[id as usize].chained { links.push(id) } else { members.push(id) }
             }
         }
+        if let (Binary::Or, Some(true), &[a, b]) = (op, used.wanted, &members[..])
+            && let (Some((first, then)), Some((second, back))) = (self.precedence(a), self.precedence(b))
+            && (first.start, second.start) == (back, then)
+        {
+            self.builder.outline.exclusions.push([first, second]);
+        }
         let mut shortfall = Sum::constant(if op == Binary::And { members.len() as f64 } else { 1.0 });
         for id in members {
             let orders = matches!(self.expr.node(id), Node::Binary(Binary::Le | Binary::Lt | Binary::And, ..));
@@ -82,6 +87,16 @@ impl Translation<'_, '_> {
             shortfall = shortfall.plus(-1.0, &self.truth(id)?);
         }
         Ok(self.builder.compare(shortfall, Relation::AtMost, used.wanted))
+    }
+
+    /// Reads a comparison of whole numbers as a task that ends by the time that another variable gives.
+    fn precedence(&mut self, id: NodeId) -> Option<(Task, Var)> {
+        let Node::Binary(op @ (Binary::Le | Binary::Lt), a, b) = *self.expr.node(id) else { return None };
+        let sum = self.difference(a, b).merged();
+        let ([(1.0, start), (-1.0, next)] | [(-1.0, next), (1.0, start)]) = sum.terms[..] else { return None };
+        let length = sum.constant + f64::from(op == Binary::Lt);
+        let is_exact = self.builder.is_whole(&sum) && sum.reach(self.builder.store()) < EXACT_LIMIT / 1024.0;
+        (is_exact && length > 0.0).then_some((Task { start, length }, next))
     }
 
     pub(super) fn in_range(&mut self, id: NodeId, range: Interval, wanted: Option<bool>) -> Outcome<Literal> {
@@ -105,10 +120,10 @@ impl Translation<'_, '_> {
         self.builder.compare(shortfall, Relation::AtMost, wanted)
     }
 
-    pub(super) fn in_table(&mut self, ids: &[NodeId], cells: &Rc<[f64]>, wanted: Option<bool>) -> Outcome<Literal> {
+    pub(super) fn in_table(&mut self, ids: &[NodeId], cells: &[f64], wanted: Option<bool>) -> Outcome<Literal> {
         let (columns, literal) = (self.variables(ids.iter().copied())?, self.builder.literal(wanted));
-        let table = Table::new(&mut self.builder.engine.store, columns, Rc::clone(cells), literal);
-        self.builder.engine.post(table);
+        self.host.spend(10 * cells.len())?;
+        self.builder.engine.post(Table::new(&columns, cells, literal));
         Ok(literal)
     }
 
@@ -131,6 +146,7 @@ impl Translation<'_, '_> {
                 _ => Shifted { var: self.variable(id)?, offset: 0.0 },
             });
         }
+        self.builder.outline.distinct.push(members.clone());
         let engine = &mut self.builder.engine;
         if members.len() > 2 {
             engine.post(Matching::new(members.clone()));

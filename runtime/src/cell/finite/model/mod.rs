@@ -4,9 +4,11 @@
 //! and its row is evaluated once its slots are fixed.
 
 mod builder;
+mod cliques;
 mod cost;
 mod domains;
 mod logic;
+mod outline;
 mod reals;
 mod sum;
 mod translate;
@@ -14,6 +16,7 @@ mod uses;
 
 pub use cost::Measure;
 pub use domains::Domain;
+pub use outline::Outline;
 
 use builder::Builder;
 use translate::Translation;
@@ -74,12 +77,17 @@ impl Model {
         model.place_defined(&mut rows, host)?;
         model.place_free(problem, &rows, demands);
         rows.iter().try_for_each(|row| model.require(row.1, host))?;
+        model.post_cliques(host)?;
         model.builder.engine.propagate(host)?;
         Ok(model)
     }
 
     pub fn engine(&mut self) -> &mut Engine {
         &mut self.builder.engine
+    }
+
+    pub fn outline(&self) -> &Outline {
+        &self.builder.outline
     }
 
     pub fn store(&self) -> &Store {

@@ -107,10 +107,8 @@ impl Sum {
     }
 
     pub fn range(&self, store: &Store) -> Interval {
-        self.terms.iter().fold(Interval::point(self.constant), |range, &(coefficient, var)| {
-            let (a, b) = (coefficient * store.low(var), coefficient * store.high(var));
-            Interval::new(range.low + a.min(b), range.high + a.max(b))
-        })
+        let terms = self.terms.iter().map(|&(coefficient, var)| (coefficient, store.range(var)));
+        Interval::of_sum(terms.chain([(1.0, Interval::point(self.constant))]))
     }
 
     /// The largest that any partial sum can be.

@@ -15,6 +15,12 @@ use crate::expr::{Binary, Expr, Node, NodeId, Unary, Variadic};
 /// A function whose result is needed as a value is run ahead of the search on up to this many combinations.
 const MOST_CALLS_TO_TABULATE: f64 = 4096.0;
 
+/// The same limit for all the functions of a model together.
+const MOST_CALLS_IN_ALL_TABLES: f64 = 100_000.0;
+
+/// A factor, and the node that it multiplies.
+type Multiple = (f64, NodeId);
+
 /// What a node has become.
 #[derive(Clone, Copy)]
 pub enum Term {
@@ -138,7 +144,7 @@ impl<'a, 'h> Translation<'a, 'h> {
     }
 
     /// A node as a constant plus multiples of one or two others. A multiple of 0 is none, since it may be undefined.
-    fn linear_parts(&self, id: NodeId) -> Option<(f64, [Option<(f64, NodeId)>; 2])> {
+    fn linear_parts(&self, id: NodeId) -> Option<(f64, [Option<Multiple>; 2])> {
         let scaled =
             |factor: f64, id| (factor != 0.0 && factor.is_finite()).then_some((0.0, [Some((factor, id)), None]));
         match *self.expr.node(id) {
@@ -279,7 +285,9 @@ impl<'a, 'h> Translation<'a, 'h> {
     fn call(&mut self, function: u32, arguments: &[NodeId], used: Use) -> Outcome<Var> {
         let operands = self.variables(arguments.iter().copied())?;
         let count: f64 = operands.iter().map(|&var| self.builder.store().size(var)).product();
-        if used.wanted.is_none() && count <= MOST_CALLS_TO_TABULATE {
+        let room = MOST_CALLS_TO_TABULATE.min(MOST_CALLS_IN_ALL_TABLES - self.builder.calls_tabulated);
+        if used.wanted.is_none() && count <= room {
+            self.builder.calls_tabulated += count;
             let run = |values: &[f64], host: &mut Host| Ok(host.call(function, values)?);
             if let Some(result) = self.builder.tabulate(&operands, used.strict, self.host, run)? {
                 return Ok(result);

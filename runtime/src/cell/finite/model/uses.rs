@@ -33,6 +33,7 @@ pub fn uses(expr: &Expr, roots: &[NodeId], top: Use) -> Option<Vec<Use>> {
         let connective = if let Node::Binary(op @ (Binary::And | Binary::Or), ..) = *node { Some(op) } else { None };
         let wanted = match (node, connective) {
             (Node::Unary(Unary::Not, _), _) => outer.wanted.map(|truth| !truth),
+            (&Node::Binary(Binary::Eq, a, b), _) if is_true_call(expr, a, b) => outer.wanted.filter(|&truth| truth),
             (_, Some(op)) => outer.wanted.filter(|&truth| truth == (op == Binary::And)),
             _ => None,
         };
@@ -52,4 +53,10 @@ pub fn uses(expr: &Expr, roots: &[NodeId], top: Use) -> Option<Vec<Use>> {
         }
     }
     Some(uses)
+}
+
+/// A call of a boolean function may come as `call == 1`.
+fn is_true_call(expr: &Expr, left: NodeId, right: NodeId) -> bool {
+    matches!(expr.node(left), Node::Variadic(parts) if matches!(parts.0, Variadic::Call(_)))
+        && *expr.node(right) == Node::Const(1.0)
 }

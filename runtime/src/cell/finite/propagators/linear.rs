@@ -25,6 +25,7 @@ pub enum Precision {
     Rounded { relative: f64, absolute: f64 },
 }
 
+#[derive(Clone)]
 pub struct Linear {
     /// No variable stands twice.
     pub terms: SmallVec<[(f64, Var); 3]>,

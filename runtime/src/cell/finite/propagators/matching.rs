@@ -9,6 +9,10 @@ use smallvec::SmallVec;
 use super::Shifted;
 use crate::cell::finite::engine::{Event, Expense, Halt, Host, Outcome, Propagator, Status, Store, Var, hash_key};
 
+/// Each time it finds nothing this often in a row, it sits out one more wake between runs, up to a limit.
+const FRUITLESS_RUNS_FOR_A_REST: u32 = 3;
+const LONGEST_REST: u32 = 30;
+
 #[derive(Default)]
 pub struct Matching {
     members: Vec<Shifted>,
@@ -19,6 +23,8 @@ pub struct Matching {
     holder: FxHashMap<u64, usize>,
     /// For each member, a row of bits: those to whose values a chain from it leads, then one bit for a free value.
     reach: Vec<u64>,
+    fruitless_runs: u32,
+    rest: u32,
 }
 
 impl Matching {
@@ -104,6 +110,23 @@ impl Matching {
         Ok(())
     }
 
+    fn filter(&mut self, store: &mut Store, host: &mut Host) -> Outcome {
+        host.spend(4 * self.members.len())?;
+        let count = self.count_crowded(store);
+        let width = count / 64 + 1;
+        self.match_all(store, host, count)?;
+        self.follow_chains(store, host, count, width)?;
+        for holder in (0..count).filter(|&holder| !self.reaches(width, holder, count)) {
+            let value = self.matched[self.open[holder]];
+            for (position, &member) in self.open.iter().enumerate() {
+                if position >= count || !self.reaches(width, holder, position) {
+                    store.remove(self.members[member].var, value - self.members[member].offset)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn reaches(&self, width: usize, from: usize, to: usize) -> bool {
         self.reach[from * width + to / 64] >> (to % 64) & 1 == 1
     }
@@ -119,17 +142,15 @@ impl Propagator for Matching {
     }
 
     fn propagate(&mut self, store: &mut Store, host: &mut Host) -> Outcome<Status> {
-        let count = self.count_crowded(store);
-        let width = count / 64 + 1;
-        self.match_all(store, host, count)?;
-        self.follow_chains(store, host, count, width)?;
-        for holder in (0..count).filter(|&holder| !self.reaches(width, holder, count)) {
-            let value = self.matched[self.open[holder]];
-            for (position, &member) in self.open.iter().enumerate() {
-                if position >= count || !self.reaches(width, holder, position) {
-                    store.remove(self.members[member].var, value - self.members[member].offset)?;
-                }
-            }
+        if self.rest > 0 {
+            self.rest -= 1;
+            return Ok(Status::Watching);
+        }
+        let fruitless_runs = std::mem::take(&mut self.fruitless_runs);
+        self.filter(store, host)?;
+        if !store.has_changed() {
+            self.fruitless_runs = fruitless_runs.saturating_add(1);
+            self.rest = (fruitless_runs / FRUITLESS_RUNS_FOR_A_REST).min(LONGEST_REST);
         }
         Ok(Status::Watching)
     }

@@ -2,6 +2,7 @@
 
 mod different;
 mod element;
+mod exclusive;
 mod function;
 mod linear;
 mod matching;
@@ -11,6 +12,7 @@ mod table;
 
 pub use different::Different;
 pub use element::Element;
+pub use exclusive::{Exclusive, Task};
 pub use function::{Function, Operation, combinations};
 pub use linear::{Linear, Precision, Relation};
 pub use matching::Matching;
@@ -32,7 +34,7 @@ impl Literal {
         Self { positive: !self.positive, ..self }
     }
 
-    fn truth(self, store: &Store) -> Option<bool> {
+    pub fn truth(self, store: &Store) -> Option<bool> {
         store.is_fixed(self.var).then(|| (store.low(self.var) == 1.0) == self.positive)
     }
 

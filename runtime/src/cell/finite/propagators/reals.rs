@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use crate::cell::finite::engine::{Event, Expense, Halt, Host, Outcome, Propagator, Status, Store, Var};
-use crate::cell::finite::rewrite::{folded, map_goal};
+use crate::cell::finite::rewrite::{folded, map_goal, operands};
 use crate::cell::{Cell, Entry, Goal, Query, Refusal, Row, Slot};
 use crate::expr::{Binary, Expr, Node, Unary};
 
@@ -28,13 +28,13 @@ pub struct Reals {
 
 /// Whether an expression on reals can only be tested, not solved.
 fn is_check(expr: &Expr) -> bool {
-    expr.nodes().iter().any(|node| {
-        matches!(
-            node,
-            Node::Variadic(_)
-                | Node::Unary(Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round, _)
-                | Node::Binary(Binary::Ne | Binary::Lt | Binary::Mod, ..)
-        )
+    let is_boolean = |id| matches!(expr.node(id), Node::Binary(Binary::Eq | Binary::Le | Binary::And | Binary::Or, ..));
+    expr.nodes().iter().any(|node| match node {
+        Node::Binary(Binary::And | Binary::Or, ..) => false,
+        Node::Variadic(_)
+        | Node::Unary(Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round, _)
+        | Node::Binary(Binary::Ne | Binary::Lt | Binary::Mod, ..) => true,
+        _ => operands(node).any(is_boolean),
     })
 }
 
@@ -97,7 +97,7 @@ impl Propagator for Reals {
         }
         let mut rows = self.numeric_rows(store, host)?;
         match self.solve(&rows, host) {
-            Ok(_) if self.only_tests => return Ok(Status::Done),
+            Ok(_) | Err(Refusal::Unsolved { .. }) if self.only_tests => return Ok(Status::Done),
             Ok(values) => {
                 self.unknowns.iter().zip(values).try_for_each(|(unknown, value)| store.fix(unknown.0, value))?;
                 return Ok(Status::Done);

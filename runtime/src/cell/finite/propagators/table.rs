@@ -1,51 +1,88 @@
-//! A literal that is true when some variables spell a row of a table. Rows that no longer fit are set aside.
+//! A literal that is true when some variables spell a row of a table. Sets of rows are held as bits.
 
-use std::rc::Rc;
-
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::Literal;
-use crate::cell::finite::engine::{Event, Expense, Host, Interval, Outcome, Propagator, Status, Store, Var};
+use crate::cell::finite::engine::{Event, Expense, Host, Outcome, Propagator, Status, Store, Var};
+
+/// Some of the rows, as the words of their bits that are not 0, each with its position.
+type Rows = SmallVec<[(u32, u64); 1]>;
+
+struct Column {
+    var: Var,
+    /// Each value that stands in the column, ascending, with the rows that have it.
+    values: Vec<(f64, Rows)>,
+}
+
+impl Column {
+    /// The values that the variable can still take.
+    fn possible<'a>(&'a self, store: &'a Store) -> impl Iterator<Item = &'a (f64, Rows)> {
+        let range = store.range(self.var);
+        let from_low = self.values[self.values.partition_point(|it| it.0 < range.low)..].iter();
+        let mut domain = store.allows_gaps(self.var).then(|| store.values(self.var).peekable());
+        from_low.take_while(move |it| it.0 <= range.high).filter(move |it| match &mut domain {
+            Some(domain) => {
+                while domain.next_if(|&value| value < it.0).is_some() {}
+                domain.peek() == Some(&it.0)
+            }
+            None => store.contains(self.var, it.0),
+        })
+    }
+}
 
 pub struct Table {
-    columns: Vec<Var>,
-    cells: Rc<[f64]>,
+    columns: Vec<Column>,
     literal: Literal,
-    /// The rows that still fit come first. They are counted by a variable's upper bound, so backtracking restores them.
-    rows: Vec<u32>,
-    fitting: Var,
+    /// Space for the rows that fit every column, and those that fit one.
+    fitting: Vec<u64>,
+    fitting_one: Vec<u64>,
 }
 
 impl Table {
     /// There is at least one column, and `cells` holds the rows end to end.
-    pub fn new(store: &mut Store, columns: Vec<Var>, cells: Rc<[f64]>, literal: Literal) -> Self {
-        let count = (cells.len() / columns.len()) as u32;
-        let fitting = store.add_real(Interval::new(0.0, f64::from(count)));
-        Self { columns, cells, literal, rows: (0..count).collect(), fitting }
-    }
-
-    fn cell(&self, row: u32, column: usize) -> f64 {
-        self.cells[row as usize * self.columns.len() + column]
-    }
-
-    /// Returns how many rows still fit.
-    fn set_rows_aside(&mut self, store: &mut Store) -> Outcome<usize> {
-        let mut count = store.high(self.fitting) as usize;
-        for position in (0..count).rev() {
-            let row = self.rows[position];
-            if !self.columns.iter().enumerate().all(|(column, &var)| store.contains(var, self.cell(row, column))) {
-                count -= 1;
-                self.rows.swap(position, count);
-            }
+    pub fn new(vars: &[Var], cells: &[f64], literal: Literal) -> Self {
+        let column = |(position, &var): (usize, &Var)| {
+            let mut sorted: Vec<(f64, u32)> =
+                cells.chunks(vars.len()).map(|row| row[position] + 0.0).zip(0..).collect();
+            sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let word = |cells: &[(f64, u32)]| (cells[0].1 / 64, cells.iter().map(|cell| 1 << (cell.1 % 64)).sum());
+            let rows = |cells: &[(f64, u32)]| cells.chunk_by(|a, b| a.1 / 64 == b.1 / 64).map(word).collect();
+            Column { var, values: sorted.chunk_by(|a, b| a.0 == b.0).map(|cells| (cells[0].0, rows(cells))).collect() }
+        };
+        let words = vec![0; (cells.len() / vars.len()).div_ceil(64)];
+        Self {
+            columns: vars.iter().enumerate().map(column).collect(),
+            literal,
+            fitting: words.clone(),
+            fitting_one: words,
         }
-        store.set_high(self.fitting, count as f64)?;
-        Ok(count)
+    }
+
+    fn find_fitting_rows(&mut self, store: &Store, host: &mut Host) -> Outcome {
+        self.fitting.fill(u64::MAX);
+        let mut work = self.fitting.len();
+        for column in &self.columns {
+            for (_, rows) in column.possible(store) {
+                rows.iter().for_each(|&(word, bits)| self.fitting_one[word as usize] |= bits);
+                work += 2 + rows.len() / 4;
+            }
+            self.fitting.iter_mut().zip(&mut self.fitting_one).for_each(|(all, one)| *all &= std::mem::take(one));
+        }
+        Ok(host.spend(work)?)
+    }
+
+    /// The values that a column has in the rows that fit.
+    fn supported<'a>(&'a self, column: &'a Column, store: &'a Store) -> impl Iterator<Item = f64> {
+        let fits = |&(word, bits): &(u32, u64)| self.fitting[word as usize] & bits != 0;
+        column.possible(store).filter(move |(_, rows)| rows.iter().any(fits)).map(|it| it.0)
     }
 }
 
 impl Propagator for Table {
     fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        self.columns.iter().map(|&var| (var, Event::Removal)).chain([(self.literal.var, Event::Fixed)]).collect()
+        let mut watches = smallvec![(self.literal.var, Event::Fixed)];
+        watches.extend(self.columns.iter().map(|column| (column.var, Event::Removal)));
+        watches
     }
 
     fn expense(&self) -> Expense {
@@ -53,25 +90,24 @@ impl Propagator for Table {
     }
 
     fn propagate(&mut self, store: &mut Store, host: &mut Host) -> Outcome<Status> {
-        host.spend(store.high(self.fitting) as usize * self.columns.len())?;
-        let count = self.set_rows_aside(store)?;
-        let open: SmallVec<[(usize, Var); 4]> =
-            self.columns.iter().copied().enumerate().filter(|&(_, var)| !store.is_fixed(var)).collect();
-        if count == 0 || open.is_empty() {
-            self.literal.set(store, count > 0)?;
+        self.find_fitting_rows(store, host)?;
+        let any_fits = self.fitting.iter().any(|&bits| bits != 0);
+        let open: SmallVec<[&Column; 4]> = self.columns.iter().filter(|column| !store.is_fixed(column.var)).collect();
+        if !any_fits || open.is_empty() {
+            self.literal.set(store, any_fits)?;
             return Ok(Status::Done);
         }
         match (self.literal.truth(store), &open[..]) {
             (Some(true), _) => {
-                // Every support is found before any is applied, as one variable may stand in two columns.
-                let mut supports: SmallVec<[_; 4]> = open.iter().map(|&(_, var)| store.no_support(var)).collect();
-                for (&(column, var), support) in open.iter().zip(&mut supports) {
-                    self.rows[..count].iter().for_each(|&row| store.support(var, support, self.cell(row, column)));
+                for column in open {
+                    let mut kept = store.no_support(column.var);
+                    self.supported(column, store).for_each(|value| store.support(column.var, &mut kept, value));
+                    store.keep(column.var, &kept)?;
                 }
-                open.iter().zip(&supports).try_for_each(|(&(_, var), support)| store.keep(var, support))?;
             }
-            (Some(false), &[(column, var)]) => {
-                self.rows[..count].iter().try_for_each(|&row| store.remove(var, self.cell(row, column)))?;
+            (Some(false), [column]) => {
+                let forbidden: Vec<f64> = self.supported(column, store).collect();
+                forbidden.into_iter().try_for_each(|value| store.remove(column.var, value))?;
             }
             _ => {}
         }
