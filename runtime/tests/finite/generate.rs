@@ -37,7 +37,7 @@ pub fn puzzle(seed: u64) -> Puzzle {
         numbers,
         symbols,
         fractions: seed.is_multiple_of(3),
-        is_plan: seed.is_multiple_of(11),
+        is_plan: seed.is_multiple_of(29),
     }
     .puzzle()
 }
