@@ -54,10 +54,9 @@ impl Graph {
             // A nil that is read-only cannot take the other side's number, and must not hand nil to it.
             Relation::Same => {
                 let holds_number = variables.clone().any(|variable| !host.get(variable).is_nan());
-                let read_only = stated.operands().iter().filter(|operand| holds_number && operand.read_only);
-                let used_as_number = |variable: &VariableId| self.is_used_as_number(*variable);
-                let needed = variables.clone().any(|variable| used_as_number(&variable));
-                read_only.filter(|_| needed).map(|operand| operand.variable).collect()
+                let is_nil = |variable: &VariableId| holds_number && self.variables[*variable].standing.nil;
+                let read_only = stated.operands().iter().filter(|it| it.read_only).map(|it| it.variable);
+                read_only.filter(is_nil).filter(|_| variables.clone().any(|it| self.is_used_as_number(it))).collect()
             }
             Relation::Holds(expr) if stated.role == Role::Search => {
                 arithmetic_slots(expr).map(|slot| stated.operands()[slot as usize].variable).collect()

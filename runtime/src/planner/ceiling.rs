@@ -10,6 +10,9 @@ use super::Root;
 use crate::graph::{ConstraintId, Graph, Undo, VariableId};
 use crate::strength::Strength;
 
+/// Finding the output of a long sum once for each of its inputs would take quadratic time.
+const MOST_SEARCHED: u32 = 32;
+
 impl Graph {
     /// Notes that a constraint or stay has been left unenforced.
     pub(super) fn note_unenforced(&mut self, root: Root, strength: Strength) {
@@ -52,6 +55,7 @@ impl Graph {
         let need = |reader: ConstraintId| match &self.constraints[reader] {
             stated if !stated.role.has_methods() => None,
             stated if stated.line.is_none() => Some(stated.strength()),
+            stated if stated.own_operands > MOST_SEARCHED => Some(Strength::REQUIRED),
             _ => self.outputs(reader).map(|(_, output)| self.variables[output].ceiling).max(),
         };
         let movers = variable.readers().iter().filter(|used| !used.read_only).map(|used| used.constraint);

@@ -12,6 +12,8 @@ use crate::graph::{ConstraintId, Graph, Node, VariableId, index_of};
 use crate::solver::Solver;
 use crate::strength::Strength;
 
+const CHEAP_TRIES: usize = 8;
+
 /// The way from an assigned variable up to the one that makes way for it.
 pub(super) struct Path {
     /// Each constraint on the way, with the variable that it will set.
@@ -22,30 +24,50 @@ pub(super) struct Path {
 }
 
 impl Graph {
+    /// Walkabout strengths that are too low mislead the search. It corrects those that it met, which is cheap, and after
+    /// a few tries all that lie upstream.
     pub(super) fn find_path(&mut self, edited: VariableId) -> Option<Path> {
-        self.descend(edited).or_else(|| {
-            self.tighten_walkabouts(edited);
-            self.descend(edited)
-        })
+        for _ in 0..CHEAP_TRIES {
+            let path = self.descend(edited);
+            if self.can_turn(&path) {
+                return Some(path);
+            }
+            let turns = path.turns.iter().rev().map(|turn| turn.0);
+            let mut was_misled = false;
+            for id in self.reversible_determinant(path.victim).into_iter().chain(turns) {
+                let output = self.output_list(id)[0];
+                let before = self.walkabout(output);
+                self.update_walkabouts(id);
+                was_misled |= self.walkabout(output) != before;
+            }
+            if !was_misled && self.determinant(path.victim).is_some() {
+                return None;
+            }
+        }
+        self.tighten_walkabouts(edited);
+        Some(self.descend(edited)).filter(|path| self.can_turn(path))
     }
 
-    /// Follows the lowest walkabout strengths, and checks that they did not mislead.
-    fn descend(&self, edited: VariableId) -> Option<Path> {
+    /// Follows the lowest walkabout strengths as far as plain equations lead.
+    fn descend(&self, edited: VariableId) -> Path {
         let mut path =
             Path { turns: Vec::new(), victim: edited, rivals: Vec::new(), floor: Strength::ASSIGNMENT_CEILING };
-        while self.determinant(path.victim).is_some() {
-            let id = self.reversible_determinant(path.victim)?;
+        while let Some(id) = self.reversible_determinant(path.victim) {
             let stated = &self.constraints[id];
             let inputs = || stated.movable().filter(|&input| input != path.victim);
-            let next = inputs().min_by_key(|&input| self.walkabout(input))?;
+            let Some(next) = inputs().min_by_key(|&input| self.walkabout(input)) else { break };
             path.rivals.extend(inputs().filter(|&input| input != next));
             path.floor = path.floor.min(stated.strength());
             path.turns.push((id, next));
             path.victim = next;
         }
+        path
+    }
+
+    fn can_turn(&self, path: &Path) -> bool {
         let victim = &self.variables[path.victim];
-        let is_free = victim.region.is_none() && !victim.standing.tangled;
-        (is_free && self.is_weakest(path.victim, &path.rivals, path.floor)).then_some(path)
+        let is_free = self.determinant(path.victim).is_none() && victim.region.is_none() && !victim.standing.tangled;
+        is_free && self.is_weakest(path.victim, &path.rivals, path.floor)
     }
 
     #[inline]

@@ -240,4 +240,5 @@ fn cached_plans_agree_with_the_general_path_to_the_bit() {
 fn a_failed_statement_has_no_effect_on_later_ones() {
     for_all(programs(layered(false), true, true), |program| check_twin(program, false));
     for_all(programs(procedures(), false, false), |program| check_twin(program, false));
+    for_all(programs(linear(ALL, true), false, true), |program| check_twin(program, false));
 }
