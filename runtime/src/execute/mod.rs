@@ -87,6 +87,7 @@ impl Solver {
                 pending.woken.clear();
                 break Ok(());
             }
+            self.graph.doubt_written();
             if let Some(&Fault::Reread(id)) = faults.iter().find(|fault| matches!(fault, Fault::Reread(_))) {
                 rereads += 1;
                 if rereads > MOST_REREADS {

@@ -345,6 +345,12 @@ impl Graph {
         }
     }
 
+    /// Has the next run check all that a failed one wrote, as it may take other directions and so not come across it.
+    pub fn doubt_written(&mut self) {
+        self.pending.moved.retain(|&id| self.variables[id].anchored_in != self.anchor_epoch);
+        self.pending.moved.extend(&self.written);
+    }
+
     /// From now on, stays aim for the values that have been reached.
     pub fn reanchor(&mut self) {
         self.anchor_epoch += 1;

@@ -147,7 +147,7 @@ impl Model {
                 stay => entries.push((stay, Entry::Stay(slot))),
             }
         }
-        entries.sort_by(|a, b| b.0.cmp(&a.0));
+        entries.sort_by_key(|entry| std::cmp::Reverse(entry.0));
         self.order.clear();
         self.order.extend(entries.into_iter().map(|(_, entry)| entry));
         (self.edits, self.ordered) = (own_edits, true);
