@@ -273,7 +273,7 @@ impl Expr {
 }
 
 /// What is left of a difference of everyday numbers that should be 0, where there is no term to measure it against.
-const ROUNDING_FLOOR: f64 = 1e-13;
+pub const ROUNDING_FLOOR: f64 = 1e-13;
 
 pub(crate) fn apply_variadic(op: &Variadic, mut operands: Vec<f64>, call: &mut impl FnMut(u32, &[f64]) -> f64) -> f64 {
     match op {

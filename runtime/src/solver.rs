@@ -237,6 +237,15 @@ impl Solver {
         }
     }
 
+    /// As [`Solver::end_edits`], but changes no rank. Every variable then keeps the value that it has reached.
+    pub fn drop_edits(&mut self, host: &dyn Host) {
+        self.settle(host);
+        while let Some(variable) = self.edits.pop() {
+            self.graph.update_standing(variable, |standing| standing.editing = false);
+            self.graph.pending.woken.extend(self.graph.variables[variable].region);
+        }
+    }
+
     /// Whether a region has an unmet preference that beats an assignment.
     pub(crate) fn can_pull_back(&mut self, region: RegionId, host: &mut dyn Host) -> bool {
         let model = self.graph.take_model(region);

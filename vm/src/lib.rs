@@ -30,6 +30,7 @@ use holdfast_compiler::Compiler;
 pub use holdfast_compiler::bytecode::{Source, Span};
 pub use holdfast_compiler::{Loader, Mode};
 
+pub use bridge::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace, PlaceId};
 pub use error::{Error, ErrorKind, TraceLine};
 pub use host::{Change, Data, Effects, Options, Snapshot, Variable};
 pub use machine::Interrupter;
@@ -55,6 +56,7 @@ pub struct Vm {
     reads: Vec<Place>,
     signals: Signals,
     deadline: Deadline,
+    is_uninterrupted: bool,
     /// While the host is calling in, the address below which Rust's stack counts as used up.
     native_stack_floor: Option<usize>,
     options: Options,
@@ -85,6 +87,7 @@ impl Vm {
             reads: Vec::new(),
             signals,
             deadline: Deadline::default(),
+            is_uninterrupted: false,
             native_stack_floor: None,
             options,
             output: Box::new(std::io::stdout()),

@@ -48,6 +48,12 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    pub fn contains(self, other: Self) -> bool {
+        self.file == other.file && self.start <= other.start && other.end <= self.end
+    }
+}
+
 /// A file's name and text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Source {

@@ -75,7 +75,7 @@ impl Solver {
                 break Err(Failure::Stopped);
             }
             round += 1;
-            self.prepare(host, &mut order);
+            self.prepare(host, &mut order, true);
             if self.reshape_regions(&order) {
                 continue;
             }
@@ -102,8 +102,27 @@ impl Solver {
         outcome
     }
 
-    /// Settles the method graph and the regions, and sorts what must run.
-    pub(crate) fn prepare(&mut self, host: &mut dyn Host, order: &mut Order) {
+    /// Takes the place of [`Solver::solve`]: plans for the changes made so far, and gives the steps without running
+    /// them. They hold for any values. `None` if a cell or a cycle is among them.
+    pub fn outline(&mut self, host: &mut dyn Host) -> Option<Vec<Step>> {
+        let mut order = Order::default();
+        self.prepare(host, &mut order, false);
+        self.graph.drop_pending();
+        let mut steps = Vec::new();
+        for group in order.groups() {
+            let &[node @ Node::Constraint(id)] = group else { return None };
+            let stated = &self.graph.constraints[id];
+            if stated.thwarted || stated.banned != 0 {
+                return None;
+            }
+            steps.extend(self.graph.step_for(node).ok()?);
+        }
+        Some(steps)
+    }
+
+    /// Settles the method graph and the regions, and sorts what must run. Unless that is `for_these_values` alone, it
+    /// includes what happens to hold already.
+    fn prepare(&mut self, host: &mut dyn Host, order: &mut Order, for_these_values: bool) {
         self.graph.settle_nils(host);
         self.plan_and_enclose(host, order);
         let graph = &mut self.graph;
@@ -123,7 +142,7 @@ impl Solver {
         for index in (0..graph.pending.unmet.len()).rev() {
             let id = graph.pending.unmet[index];
             let is_attached = graph.constraints.get(id).is_some_and(|stated| stated.attached);
-            if is_attached && !graph.changes_nothing(id, host, &mut self.scratch) {
+            if is_attached && !(for_these_values && graph.changes_nothing(id, host, &mut self.scratch)) {
                 self.sorter.seed(graph.node_of(id, true));
             }
         }

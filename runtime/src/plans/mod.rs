@@ -246,6 +246,11 @@ impl Solver {
         self.plan(id).reversal.is_some()
     }
 
+    /// Outdates the plans that have this constraint among their steps.
+    pub fn outdate_plans_through(&mut self, constraint: crate::ConstraintId) {
+        self.graph.bump_operands(constraint);
+    }
+
     /// Outdates the plans that set this variable.
     pub fn outdate_plans(&mut self, variable: VariableId) {
         self.graph.bump(variable);

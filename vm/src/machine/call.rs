@@ -132,7 +132,7 @@ impl Vm {
     }
 
     /// The index in `known` that each argument fills, by position and then by name.
-    pub(super) fn match_names(
+    pub(crate) fn match_names(
         &self,
         known: &[Symbol],
         count: usize,

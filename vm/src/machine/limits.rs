@@ -113,6 +113,9 @@ impl Vm {
 
     #[cold]
     fn check_stops(&self) -> Fallible<()> {
+        if self.is_uninterrupted {
+            return Ok(());
+        }
         if self.signals.get() & Signals::INTERRUPT != 0 {
             return Err(error!(Interrupted, "the script was interrupted"));
         }
@@ -125,6 +128,15 @@ impl Vm {
             return Err(error!(Timeout, "the script ran past its time limit of {} s", timeout.as_secs_f64()));
         }
         self.check_room(0)
+    }
+
+    /// Runs short work that must not be left half done. A stop that falls due is met afterwards.
+    pub(crate) fn uninterrupted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let floor = self.native_stack_floor.take();
+        self.is_uninterrupted = true;
+        let result = work(self);
+        (self.is_uninterrupted, self.native_stack_floor) = (false, floor);
+        result
     }
 
     /// As [`Vm::poll`], and collects if that is due. Every live value must be reachable from a root.

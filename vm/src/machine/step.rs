@@ -129,22 +129,18 @@ impl Vm {
     }
 
     fn step_into_bridge(&mut self, r: Registers, op: Op) -> Fallible<()> {
-        use holdfast_compiler::bytecode::Query::*;
-        self.forbid_if_pure(match op {
-            Op::Query { .. } => "ask the solver about a place",
-            Op::Watch { .. } | Op::When { .. } => "state a handler",
-            _ => "state a constraint",
-        })?;
+        match op {
+            Op::Query { .. } => {}
+            Op::Watch { .. } | Op::When { .. } => self.forbid_if_pure("state a handler")?,
+            _ => self.forbid_if_pure("state a constraint")?,
+        }
         match op {
             Op::During { constraint } => self.open_during(r.get(constraint))?,
             Op::Always { dst, constraint } => r.set(dst, self.always(r.get(constraint))?),
             Op::Once { constraint } => self.once(r.get(constraint))?,
             Op::Watch { dst, subject, body } => r.set(dst, self.watch(r.get(subject), r.get(body))?),
             Op::When { dst, subject, body } => r.set(dst, self.when(r.get(subject), r.get(body))?),
-            Op::Query { query: Der, dst, arguments } => r.set(dst, self.der(r.get(arguments))?),
-            Op::Query { query: Bounds, dst, arguments } => r.set(dst, self.bounds(r.get(arguments))?),
-            Op::Query { query: Solutions, dst, arguments } => r.set(dst, self.solutions(r.get(arguments))?),
-            Op::Query { query: Explain, dst, arguments } => r.set(dst, self.explain(r.get(arguments))?),
+            Op::Query { query, dst, arguments } => r.set(dst, self.query(query, r.get(arguments))?),
             _ => unreachable!("{op:?} is not for the bridge"),
         }
         Ok(())

@@ -78,6 +78,12 @@ impl Value {
         Self(number.to_bits())
     }
 
+    /// Takes back from the solver a number, or the bits that [`Value::raw`] gave it for any other value.
+    #[inline(always)]
+    pub fn from_solver(raw: f64) -> Self {
+        Self(raw.to_bits())
+    }
+
     #[inline(always)]
     pub fn count(count: usize) -> Self {
         Self::not_nan(count as i64 as f64)

@@ -1,0 +1,144 @@
+//! What a Rust program can do with a script's places: find, read, assign, try and question them.
+
+mod graph;
+mod path;
+
+use smallvec::SmallVec;
+
+pub use graph::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
+
+use super::plans::Ranking;
+use super::structure::Origin;
+use super::symbolic::existing;
+use crate::error::{Error, Fallible, error};
+use crate::memory::{Place, Value};
+use crate::{Data, Vm};
+
+/// A place, or a constant, of the [`Vm`] that gave it. It keeps the object that holds it alive, and stays with that
+/// object even if the path that it was found by comes to lead elsewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PlaceId(usize);
+
+impl Vm {
+    fn held(&self, id: PlaceId) -> Fallible<Place> {
+        existing(*self.bridge.held.get_index(id.0).ok_or_else(|| error!(Type, "that place is not of this script"))?)
+    }
+
+    fn held_var(&self, id: PlaceId) -> Fallible<Place> {
+        match self.held(id)? {
+            place if place.container.is_var(place.index) => Ok(place),
+            place => Err(error!(Type, "`{}` is a constant, and cannot be assigned or solved for", self.name_of(place))
+                .with_help("declare it with `var`")),
+        }
+    }
+
+    /// Whether it is a place, and not a `let`.
+    pub fn is_var(&self, id: PlaceId) -> bool {
+        self.held(id).is_ok_and(|place| place.container.is_var(place.index))
+    }
+
+    /// The number that it holds, if it does.
+    #[inline]
+    pub fn number(&self, id: PlaceId) -> Option<f64> {
+        self.held(id).ok()?.get().as_number()
+    }
+
+    /// A copy of its value.
+    pub fn get(&mut self, id: PlaceId) -> Result<Data, Box<Error>> {
+        let value = self.held(id)?.get();
+        value.as_number().map_or_else(|| self.enter(|vm| vm.to_data(value)), |number| Ok(Data::Number(number)))
+    }
+
+    /// Gives `work` the values for some places, and the places that are to be solved for.
+    fn with_stores<T>(
+        &mut self,
+        values: &[(PlaceId, Data)],
+        solve_for: &[PlaceId],
+        work: impl FnOnce(&mut Self, &[(Place, Value)], &[Place]) -> Fallible<T>,
+    ) -> Fallible<T> {
+        self.enter(|vm| {
+            vm.rooted(&[], |vm| {
+                let mut stores = SmallVec::<[(Place, Value); 8]>::new();
+                for (id, data) in values {
+                    let value = data.as_number().map_or_else(|| vm.to_value(data), |it| Ok(Value::number(it)))?;
+                    vm.temporaries.push(value);
+                    let place = vm.held_var(*id)?;
+                    stores.retain(|(earlier, _)| *earlier != place);
+                    stores.push((place, value));
+                }
+                let derived = solve_for.iter().map(|&id| vm.held_var(id)).collect::<Fallible<SmallVec<[_; 4]>>>()?;
+                stores.iter().try_for_each(|&(place, _)| existing(place).map(drop))?;
+                work(vm, &stores, &derived)
+            })
+        })
+    }
+
+    /// Assigns the values in one step, as `a, b = ...` does, after ranking `solve_for` as derived so that they move.
+    pub fn set(&mut self, values: &[(PlaceId, Data)], solve_for: &[PlaceId]) -> Result<(), Box<Error>> {
+        self.with_stores(values, solve_for, |vm, stores, derived| match (stores, derived) {
+            (&[(place, value)], []) => vm.store(place, value),
+            (_, []) => vm.assign_all(stores, Vec::new()),
+            _ => vm.assign_generally(stores, Vec::new(), derived),
+        })
+    }
+
+    /// The values that `results` would have after [`Vm::set`]. Nothing changes, and no handler runs. Trials of the same
+    /// places, one after another, share one compiled plan.
+    pub fn try_set(
+        &mut self,
+        values: &[(PlaceId, Data)],
+        solve_for: &[PlaceId],
+        results: &[PlaceId],
+    ) -> Result<Vec<Data>, Box<Error>> {
+        self.with_stores(values, solve_for, |vm, stores, derived| {
+            vm.trial(stores, Ranking::Assigned(derived), |vm| results.iter().map(|&id| vm.get(id)).collect())
+        })
+    }
+
+    /// Moves the places as near to these numbers as the constraints allow, as `once strong` does. The first counts most.
+    pub fn pull(&mut self, targets: &[(PlaceId, f64)]) -> Result<(), Box<Error>> {
+        let targets = targets.iter().map(|&(id, number)| Ok((self.held_var(id)?, number))).collect::<Fallible<Vec<_>>>()?;
+        self.enter(|vm| vm.solve_once(Origin::Pull(targets.into())))
+    }
+
+    /// As `explain` in a script.
+    pub fn explain(&mut self, id: PlaceId) -> Result<String, Box<Error>> {
+        self.enter(|vm| match vm.held(id)? {
+            place if place.container.is_var(place.index) => vm.explanation(place),
+            place => Ok(format!("{} is {}, a constant", vm.name_of(place), vm.describe(place.get()))),
+        })
+    }
+
+    /// As `bounds` in a script, for a place that holds a number.
+    pub fn bounds(&mut self, id: PlaceId) -> Result<[Option<f64>; 2], Box<Error>> {
+        let bounds = self.enter(|vm| vm.bounds_of(vm.held_var(id)?))?;
+        Ok(bounds.map(|bound| bound.and_then(|code| self.value_of_code(code).as_number())))
+    }
+
+    /// As `advance` in a script. Gives the time reached.
+    pub fn advance_time(&mut self, duration: f64) -> Result<f64, Box<Error>> {
+        self.enter(|vm| {
+            vm.call_builtin(holdfast_compiler::bytecode::Builtin::Advance, &[Value::number(duration)])?;
+            vm.time()
+        })
+    }
+
+    /// Whether any constraint states a rate of change.
+    pub fn has_rates(&self) -> bool {
+        self.bridge.time.rates.values().any(|&rate| self.named_variable(rate).is_some())
+    }
+
+    /// Has a long solve report, every millisecond or so, how many steps it has taken.
+    pub fn on_progress(&mut self, report: impl FnMut(u64) + 'static) {
+        self.bridge.progress = Some(Box::new(report));
+    }
+
+    /// From now on, keeps the text of each plan that is compiled.
+    pub fn record_plans(&mut self) {
+        self.bridge.plans.listings.get_or_insert_default();
+    }
+
+    pub fn recorded_plans(&self) -> &[String] {
+        self.bridge.plans.listings.as_deref().unwrap_or_default()
+    }
+}

@@ -1,0 +1,270 @@
+//! Plans a module's moves, by letting a solver of its own carry out each on one stand-in instance.
+
+use std::rc::Rc;
+
+use holdfast_runtime::expr::{Binary, Node};
+use holdfast_runtime::{Age, Constraint, Host, Numbers, Rank, Relation, Solver, Step, VariableId};
+
+use super::{Construction, Fields, Move, State, StateId};
+use crate::Vm;
+use crate::bridge::places::Hook;
+use crate::bridge::plans::{Instruction, Location, PlanCode, Routine};
+use crate::bridge::structure::{Draft, Origin};
+use crate::machine::ClassInfo;
+use crate::memory::{Container, Value};
+
+/// An instance that would need a state beyond these joins the graph. So does one that is made in yet another way.
+const MOST_STATES: usize = 4096;
+const MOST_CONSTRUCTIONS: usize = 32;
+
+pub(super) struct Module {
+    class: &'static ClassInfo,
+    /// Each constraint, the field of each of its operands, and whether it defines the first.
+    constraints: Vec<(Constraint, Fields, bool)>,
+}
+
+/// The code for one move. Its first registers are the fields.
+pub(super) struct Transition {
+    code: PlanCode,
+    /// The fields that it reads, each of which must hold a number, and those that it sets.
+    loads: Fields,
+    stores: Fields,
+    /// The fields that it ranks as assigned, the lowest first.
+    stamped: Fields,
+    next: StateId,
+}
+
+impl Transition {
+    /// Returns false, having changed nothing, if a value is no finite number or a guard fails.
+    #[inline(always)]
+    pub fn run(&self, instance: Container, values: impl IntoIterator<Item = (u32, Value)>, solver: &mut Solver) -> bool {
+        let (fields, mut are_numbers) = (instance.slots(), true);
+        let loaded = self.loads.iter().map(|&slot| (slot, fields[slot as usize]));
+        let mut load = |(slot, value): (u32, Value)| {
+            are_numbers &= value.raw().is_finite();
+            self.code.set_register(slot as usize, value.raw());
+        };
+        loaded.for_each(&mut load);
+        values.into_iter().for_each(load);
+        if !are_numbers || self.code.run(|_| false).is_err() {
+            return false;
+        }
+        self.stores.iter().for_each(|&slot| instance.set_slot(slot, Value::not_nan(self.code.register(slot as usize))));
+        let stamps = instance.extra_words();
+        self.stamped.iter().for_each(|&slot| stamps[1 + slot as usize].set(solver.next_stamp()));
+        Hook::Module(self.next).put_on(instance);
+        true
+    }
+}
+
+/// A solver that holds one instance's constraints.
+struct StandIn {
+    solver: Solver,
+    values: Numbers,
+    fields: Vec<VariableId>,
+}
+
+impl Module {
+    pub fn constraint_count(&self) -> u64 {
+        self.constraints.len() as u64
+    }
+
+    fn stand_in(&self, nils: u64) -> StandIn {
+        let (mut solver, mut values) = (Solver::default(), Numbers::default());
+        let fields: Vec<_> = (0..self.class.field_count as u32).map(|slot| solver.add_variable(Age(0, slot))).collect();
+        for (slot, &variable) in fields.iter().enumerate() {
+            values.set(variable, if nils >> slot & 1 == 1 { f64::NAN } else { 1.0 });
+            solver.next_stamp();
+        }
+        // It is thrown away with its transaction open.
+        let _ = solver.begin();
+        StandIn { solver, values, fields }
+    }
+
+    fn add_constraints(&self, solver: &mut Solver, fields: &[VariableId]) {
+        for (constraint, slots, defines) in &self.constraints {
+            let mut constraint = constraint.clone();
+            constraint.operands.iter_mut().zip(slots).for_each(|(operand, &slot)| operand.variable = fields[slot as usize]);
+            solver.add(constraint);
+            if *defines {
+                solver.set_rank(fields[slots[0] as usize], Rank::Defined);
+            }
+        }
+    }
+
+    /// Whether `!=` has one of these nils, and so would not have been taken for arithmetic.
+    fn compares_a_nil(&self, nils: u64) -> bool {
+        self.constraints.iter().any(|(constraint, slots, _)| {
+            let is_unequal = |node: &Node| matches!(node, Node::Binary(Binary::Ne, ..));
+            matches!(&constraint.relation, Relation::Holds(expr) if expr.nodes().iter().any(is_unequal))
+                && slots.iter().any(|slot| nils >> slot & 1 == 1)
+        })
+    }
+}
+
+impl StandIn {
+    fn ranks(&self) -> Box<[Option<Rank>]> {
+        self.fields.iter().map(|&variable| self.solver.rank(variable)).collect()
+    }
+
+    /// The steps of assigning to the fields, if one pass of propagation is the whole statement.
+    fn assign(&mut self, fields: &[u32]) -> Option<Vec<Step>> {
+        fields.iter().for_each(|&slot| self.solver.edit(self.fields[slot as usize], 1.0, &mut self.values));
+        let steps = self.solver.outline(&mut self.values)?;
+        self.solver.end_edits(&mut self.values);
+        self.solver.outline(&mut self.values)?.is_empty().then_some(steps)
+    }
+
+    fn translate(&self, steps: &[Step], routine: &mut Routine) {
+        let slot_of = |variable| self.fields.iter().position(|&field| field == variable).unwrap_or(0) as u32;
+        routine.translate(steps, &self.solver, &|variable| Location::Register(slot_of(variable)));
+    }
+}
+
+impl Vm {
+    pub(super) fn plan_move(&mut self, id: StateId, fields: &[u32]) -> Move {
+        let State { module, ranks, .. } = &self.bridge.modules.states[id.0 as usize];
+        match fields.iter().filter(|&&slot| ranks[slot as usize].is_some()).count() {
+            0 => return Move::Store,
+            named if named < fields.len() => return Move::NeedsTheGraph,
+            _ => {}
+        }
+        let (module, mut stand_in) = (module.clone(), module.stand_in(0));
+        stand_in.solver.adopt(&mut stand_in.values, |solver| {
+            module.add_constraints(solver, &stand_in.fields);
+            let ranked = stand_in.fields.iter().zip(ranks).filter_map(|(&variable, rank)| Some((variable, (*rank)?)));
+            ranked.for_each(|(variable, rank)| solver.set_rank(variable, rank));
+        });
+        let Some(steps) = stand_in.assign(fields) else { return Move::NeedsTheGraph };
+        let mut routine = Routine::new(module.class.field_count);
+        stand_in.translate(&steps, &mut routine);
+        let mut loads = fields_among(routine.instructions.iter().flat_map(|it| &it.inputs), &module);
+        let mut stores = fields_among(outputs(&routine), &module);
+        stores.extend_from_slice(fields);
+        loads.retain(|slot| !stores.contains(slot));
+        self.transition(&module, &stand_in, &routine, [loads, stores, fields.into()], "assign").map_or(Move::NeedsTheGraph, Move::Run)
+    }
+
+    /// Returns false if the class has been called in too many ways to remember another.
+    pub(super) fn plan_construction(&mut self, class: &'static ClassInfo, given: &[u32], nils: u64) -> bool {
+        let (classes, index) = (&mut self.bridge.modules.classes, class.id.index());
+        classes.resize_with(classes.len().max(index + 1), Default::default);
+        if classes[index].constructions.len() == MOST_CONSTRUCTIONS {
+            return false;
+        }
+        let module = classes[index].module.clone().unwrap_or_else(|| self.find_module(class));
+        self.bridge.modules.classes[index].module = Some(module.clone());
+        let transition = module.and_then(|module| self.construction(&module, given, nils));
+        self.bridge.modules.classes[index].constructions.push(Construction { given: given.into(), nils, transition });
+        true
+    }
+
+    fn construction(&mut self, module: &Rc<Module>, given: &[u32], nils: u64) -> Option<Rc<Transition>> {
+        let mut stand_in = module.stand_in(nils);
+        module.add_constraints(&mut stand_in.solver, &stand_in.fields);
+        let (ranks, is_nil) = (stand_in.ranks(), |slot: u32| nils >> slot & 1 == 1);
+        let named = || (0..ranks.len() as u32).filter(|&slot| ranks[slot as usize].is_some());
+        let is_var = |slot: u32| module.class.declaration.fields[slot as usize].is_var;
+        if module.compares_a_nil(nils) || named().any(|slot| is_nil(slot) && (given.contains(&slot) || !is_var(slot))) {
+            return None;
+        }
+        let assigned: Fields = given.iter().copied().filter(|&it| ranks[it as usize].is_some() && is_var(it)).collect();
+        let steps = stand_in.assign(&assigned)?;
+        let mut routine = Routine::new(module.class.field_count);
+        stand_in.translate(&steps, &mut routine);
+        let mut stores = fields_among(outputs(&routine), module);
+        for slot in named().filter(|&slot| is_nil(slot)).filter(|slot| !stores.contains(slot)).collect::<Fields>() {
+            // The solver has set it to 0, as its register is, unless it need not be a number.
+            (stand_in.values.get(stand_in.fields[slot as usize]) == 0.0).then(|| stores.push(slot))?;
+        }
+        let loads = named().filter(|&slot| !is_nil(slot)).collect();
+        self.transition(module, &stand_in, &routine, [loads, stores, assigned], "make, given")
+    }
+
+    fn transition(
+        &mut self,
+        module: &Rc<Module>,
+        stand_in: &StandIn,
+        routine: &Routine,
+        [loads, stores, assigned]: [Fields; 3],
+        action: &str,
+    ) -> Option<Rc<Transition>> {
+        let code = Some(PlanCode::new(routine)).filter(|code| !code.has_steps())?;
+        let next = self.state_for(module, stand_in.ranks())?;
+        self.bridge.modules.plans_built += 1;
+        self.bridge.plans.compiled += 1;
+        if self.bridge.plans.listings.is_some() {
+            let (program, fields) = (self.program(), &module.class.declaration.fields);
+            let name = |slot: u32| fields.get(slot as usize).map_or(format!("r{slot}"), |it| program.name(it.name).to_owned());
+            let targets = assigned.iter().map(|&slot| name(slot)).collect::<Vec<_>>().join(", ");
+            let title = format!("in class {}, {action} {targets}", program.name(module.class.declaration.name));
+            let locate = |location| if let Location::Register(slot) = location { name(slot) } else { String::new() };
+            let listing = routine.listing(title.trim_end_matches(", given "), &locate, &|_| String::new());
+            self.bridge.plans.listings.get_or_insert_default().push(listing);
+        }
+        Some(Rc::new(Transition { code, loads, stores, stamped: assigned.into_iter().rev().collect(), next }))
+    }
+
+    fn state_for(&mut self, module: &Rc<Module>, mut ranks: Box<[Option<Rank>]>) -> Option<StateId> {
+        let stamps: Vec<u64> = ranks.iter().filter_map(|it| if let Some(Rank::Assigned(stamp)) = it { Some(*stamp) } else { None }).collect();
+        let number = |rank: &mut Option<Rank>| match rank {
+            Some(Rank::Assigned(stamp)) => {
+                *stamp = stamps.iter().filter(|&other| other <= stamp).count() as u64;
+                3 + *stamp
+            }
+            Some(Rank::Defined) => 3,
+            Some(Rank::Derived) => 2,
+            Some(Rank::Given) => 1,
+            None => 0,
+        };
+        let key: Vec<u64> = ranks.iter_mut().map(number).collect();
+        let modules = &mut self.bridge.modules;
+        let known = &mut modules.classes[module.class.id.index()].states;
+        if known.len() == MOST_STATES {
+            return known.get(&key).copied();
+        }
+        Some(*known.entry(key).or_insert_with(|| {
+            let moves = vec![Move::Unplanned; ranks.len()].into();
+            modules.states.push(State { module: module.clone(), ranks, moves, joint_moves: Vec::new() });
+            StateId(modules.states.len() as u32 - 1)
+        }))
+    }
+
+    /// Walks the class's constraints on a specimen whose fields all hold numbers. They make a module if they name its
+    /// fields alone, and have no structure to follow and no code to run.
+    fn find_module(&mut self, class: &'static ClassInfo) -> Option<Rc<Module>> {
+        if class.field_count > u64::BITS as usize {
+            return None;
+        }
+        let constraints = self.try_out(|vm| {
+            let specimen = vm.heap.new_instance(class, &vec![Value::count(1); class.field_count]);
+            (vm.bridge.structure.specimen, vm.bridge.structure.has_read_structure) = (Some(specimen), false);
+            let id = vm.state(Origin::Instance(specimen));
+            let drafts = vm.walk_alone(id);
+            let (structure, homes) = (&mut vm.bridge.structure, &vm.bridge.places.homes);
+            structure.specimen = None;
+            let root = structure.statements[id].settings.root.map(|root| &structure.nodes[root]);
+            let is_plain = root.is_some_and(|it| it.children.is_empty() && it.content.observation.is_none() && it.content.memory.is_none());
+            let field_of = |variable| Some(homes[variable].place).filter(|it| it.container == specimen).map(|it| it.index);
+            let template = |Draft { constraint, piece }| {
+                let slots = constraint.operands.iter().map(|it| field_of(it.variable)).collect::<Option<Fields>>()?;
+                Some((constraint, slots, piece.defines))
+            };
+            Ok(drafts.into_iter().map(template).collect::<Option<Vec<_>>>().filter(|_| is_plain && !structure.has_read_structure))
+        });
+        Some(Rc::new(Module { class, constraints: constraints.ok()?? }))
+    }
+}
+
+fn outputs(routine: &Routine) -> impl Iterator<Item = &Location> {
+    routine.instructions.iter().map(|instruction: &Instruction| &instruction.output)
+}
+
+/// The distinct fields among some registers.
+fn fields_among<'a>(locations: impl Iterator<Item = &'a Location>, module: &Module) -> Fields {
+    let registers = locations.filter_map(|it| if let Location::Register(register) = it { Some(*register) } else { None });
+    let mut fields: Fields = registers.filter(|&register| (register as usize) < module.class.field_count).collect();
+    fields.sort_unstable();
+    fields.dedup();
+    fields
+}

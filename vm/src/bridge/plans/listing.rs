@@ -1,0 +1,78 @@
+//! The text of compiled plans, for `holdfast disasm --plans`.
+
+use holdfast_runtime::Step;
+
+use super::compile::{Arithmetic, Instruction, Location, Op, Routine};
+use crate::memory::Place;
+use crate::{Vm, format_number};
+
+/// A longer plan shows only its two ends.
+const MOST_LINES: usize = 60;
+
+impl Vm {
+    pub(super) fn list_plan(&mut self, targets: &[Place], routine: &Routine, steps: &[Step]) {
+        let names = self.paths_to(routine.places_set().chain(routine.places_read()));
+        let name_of = |place: Place| self.place_name(place, &names);
+        let step = |index: u32| match steps[index as usize] {
+            Step::Cell(cell) => {
+                let code = self.bridge.solver().cell_listing(cell, &|it| name_of(self.bridge.places.homes[it].place));
+                code.iter().fold("solve a cell".to_owned(), |text, line| format!("{text}\n        {line}"))
+            }
+            Step::Procedure(id) => format!("run `{}`", self.excerpt(self.bridge.structure.pieces[id].span)),
+            Step::Guard(id) => format!("require `{}`", self.excerpt(self.bridge.structure.pieces[id].span)),
+            _ => String::new(),
+        };
+        let name = |location| match location {
+            Location::Place(place) => name_of(place),
+            Location::Register(register) => format!("r{register}"),
+        };
+        let title = targets.iter().map(|&place| name_of(place)).collect::<Vec<_>>().join(", ");
+        let listing = routine.listing(&format!("assign {title}"), &name, &step);
+        self.bridge.plans.listings.get_or_insert_default().push(listing);
+    }
+}
+
+impl Routine {
+    pub fn listing(&self, title: &str, name: &dyn Fn(Location) -> String, step: &dyn Fn(u32) -> String) -> String {
+        let show = |location| match location {
+            Location::Register(register) if let Some(constant) = self.registers[register as usize] => format_number(constant),
+            _ => name(location),
+        };
+        let (count, mut text) = (self.instructions.len(), format!("plan: {title}\n"));
+        for (index, instruction) in self.instructions.iter().enumerate() {
+            if index < MOST_LINES / 2 || count - index <= MOST_LINES / 2 {
+                text += &format!("{index:4}  {}\n", line(instruction, &show, step));
+            } else if index == MOST_LINES / 2 {
+                text += &format!("      ... {} more\n", count - MOST_LINES);
+            }
+        }
+        text
+    }
+}
+
+fn line(instruction: &Instruction, show: &dyn Fn(Location) -> String, step: &dyn Fn(u32) -> String) -> String {
+    let inputs: Vec<_> = instruction.inputs.iter().map(|&input| show(input)).collect();
+    let call = |function: String| format!("{}({})", function.to_lowercase(), inputs.join(", "));
+    let value = match instruction.op {
+        Op::Copy => inputs[0].clone(),
+        Op::Arithmetic(first, None) => infix(first, &inputs[0], &inputs[1]),
+        Op::Arithmetic(first, Some(second)) => infix(second, &format!("({})", infix(first, &inputs[0], &inputs[1])), &inputs[2]),
+        Op::Unary(op) => call(format!("{op:?}")),
+        Op::Binary(op) => call(format!("{op:?}")),
+        Op::RequireEqual => return format!("require {} == {}", inputs[0], inputs[1]),
+        Op::RequireAtMost => return format!("require {} <= {}", inputs[0], inputs[1]),
+        Op::Step(index) => return step(index),
+    };
+    format!("{} := {value}", show(instruction.output))
+}
+
+fn infix(op: Arithmetic, left: &str, right: &str) -> String {
+    match op {
+        Arithmetic::Add => format!("{left} + {right}"),
+        Arithmetic::Sub => format!("{left} - {right}"),
+        Arithmetic::Mul => format!("{left} * {right}"),
+        Arithmetic::Div => format!("{left} / {right}"),
+        Arithmetic::SubFrom => format!("{right} - {left}"),
+        Arithmetic::DivInto => format!("{right} / {left}"),
+    }
+}

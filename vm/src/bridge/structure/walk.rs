@@ -1,0 +1,294 @@
+//! Walks one node: reads its structure, and finds its children and the drafts of its pieces.
+
+use std::mem::{discriminant, replace, take};
+use std::rc::Rc;
+
+use holdfast_compiler::bytecode::tree::{Body, Clause, ClauseKind, CompareOp, Expr, Generator, Local, Strength};
+use holdfast_runtime::MEDIUM;
+use smallvec::SmallVec;
+
+use super::{Content, Job, LoopBody, Memory, Node, NodeId, Origin, Priority, STRONG, Scope, StatementId};
+use crate::Vm;
+use crate::bridge::lowering::Predicate;
+use crate::bridge::places::Observer;
+use crate::bridge::symbolic::{Access, Comprehension, Env, Fixed, Kind, Sym, Type};
+use crate::bridge::transaction::Undo;
+use crate::error::{Fallible, error};
+use crate::machine::Code;
+use crate::memory::Value;
+
+const WEAK: f64 = 100.0;
+
+/// The walk of one node.
+pub(in crate::bridge) struct Walk<'a> {
+    pub vm: &'a mut Vm,
+    pub node: NodeId,
+    pub statement: StatementId,
+    /// So many children from the last walk stay as they are, and `children` follow them.
+    kept: usize,
+    pub children: Vec<NodeId>,
+    /// What the last walk left, if that was of the same job.
+    pub former: Option<Box<Memory>>,
+    pub memory: Option<Box<Memory>>,
+}
+
+/// Whether a node can be walked again for another job. The solver knows code only by its node, so that must not change.
+fn is_alike(content: &Content, job: &Job) -> bool {
+    match job {
+        Job::Forward { .. } | Job::Definition(..) => content.job == *job,
+        _ => discriminant(&content.job) == discriminant(job),
+    }
+}
+
+fn clause_of(code: &'static Code) -> &'static [Clause] {
+    match code.function.tree.as_ref().map(|tree| &tree.body) {
+        Some(Body::Clause(clause)) => std::slice::from_ref(clause),
+        _ => &[],
+    }
+}
+
+impl Vm {
+    pub(in crate::bridge) fn new_node(
+        &mut self,
+        statement: StatementId,
+        parent: Option<NodeId>,
+        job: Job,
+        scope: Scope,
+    ) -> NodeId {
+        let nodes = &mut self.bridge.structure.nodes;
+        let depth = parent.map_or(0, |parent| nodes[parent].depth.saturating_add(1));
+        let content = Content { job, scope, pieces: SmallVec::new(), observation: None, memory: None };
+        let (children, result) = (Vec::new(), None);
+        let id =
+            nodes.insert(Node { statement, parent, content, children, result, depth, is_alive: true, is_dirty: false });
+        self.bridge.journal.push(Undo::NodeMade(id));
+        self.heap.charge(crate::bridge::collect::NODE_BYTES);
+        id
+    }
+
+    /// Ends a node and all below it, and retires their pieces.
+    pub(in crate::bridge) fn end_node(&mut self, root: NodeId) {
+        let structure = &mut self.bridge.structure;
+        let mut stack: SmallVec<[_; 8]> = smallvec::smallvec![root];
+        while let Some(id) = stack.pop() {
+            let node = &mut structure.nodes[id];
+            node.is_alive = false;
+            structure.retired.extend_from_slice(&node.content.pieces);
+            stack.extend_from_slice(&node.children);
+            self.bridge.journal.push(Undo::NodeEnded(id));
+        }
+    }
+
+    /// Walks a node, with a new job and scope if given. Only an error that ends the script is returned: any other is
+    /// kept in the node, as a solve may yet change what caused it.
+    pub(in crate::bridge) fn walk(&mut self, id: NodeId, change: Option<(Job, Scope)>) -> Fallible<()> {
+        let structure = &mut self.bridge.structure;
+        let node = &mut structure.nodes[id];
+        node.is_dirty = false;
+        let is_same_job = change.is_none();
+        let (job, scope) = change.unwrap_or_else(|| (node.content.job.clone(), node.content.scope.clone()));
+        let former = node.content.memory.as_ref().filter(|_| is_same_job).map(|memory| {
+            Box::new(Memory { sequence: memory.sequence.clone(), predicates: memory.predicates.clone(), ..<_>::default() })
+        });
+        structure.retired.extend_from_slice(&node.content.pieces);
+        let (statement, logged) = (node.statement, self.reads.len());
+
+        let mut walk = Walk { vm: self, node: id, statement, kept: 0, children: Vec::new(), former, memory: None };
+        let outcome = walk.vm.check_native_stack().and_then(|()| walk.job(&job, &scope));
+        let Walk { kept, children, mut memory, .. } = walk;
+        let stop = match outcome.map_err(|error| error.at(scope.span)) {
+            Err(error) if !error.kind.is_stop() => {
+                memory.get_or_insert_default().error = Some(error);
+                self.bridge.structure.failed.push(id);
+                Ok(())
+            }
+            other => other,
+        };
+
+        let places = &mut self.bridge.places;
+        let observation = (self.reads.len() > logged).then(|| places.observers.insert(Observer::Node(id)));
+        for (place, observation) in self.reads.drain(logged..).zip(observation.into_iter().cycle()) {
+            places.observe(place, observation);
+        }
+        let node = &mut self.bridge.structure.nodes[id];
+        let content = replace(&mut node.content, Content { job, scope, pieces: SmallVec::new(), observation, memory });
+        let replaced = node.children.split_off(kept);
+        node.children.extend_from_slice(&children);
+        for (index, &child) in replaced.iter().enumerate() {
+            if children.get(index) != Some(&child) && self.bridge.structure.nodes[child].is_alive {
+                self.end_node(child);
+            }
+        }
+        if !matches!(self.bridge.journal.last(), Some(Undo::NodeMade(made)) if *made == id && replaced.is_empty()) {
+            self.bridge.journal.push(Undo::NodeWalked(id, Box::new((content, kept, replaced))));
+        }
+        stop
+    }
+}
+
+impl Walk<'_> {
+    /// Takes the next child. One from the last walk stays if its job is the same, and is walked again if it is alike.
+    pub fn child(&mut self, job: Job, scope: Scope) -> Fallible<NodeId> {
+        let nodes = &self.vm.bridge.structure.nodes;
+        let former = nodes[self.node].children.get(self.kept + self.children.len()).map(|&id| (id, &nodes[id]));
+        let (id, change) = match former.filter(|(_, node)| node.is_alive) {
+            Some((id, node)) if node.content.job == job && node.content.scope == scope => {
+                self.children.push(id);
+                return Ok(id);
+            }
+            Some((id, node)) if is_alike(&node.content, &job) => (id, Some((job, scope))),
+            _ => (self.vm.new_node(self.statement, Some(self.node), job, scope), None),
+        };
+        self.children.push(id);
+        self.vm.walk(id, change).map(|()| id)
+    }
+
+    /// Takes back the children and drafts that have been found since there were so many.
+    pub fn take_back(&mut self, children: usize, drafts: usize) {
+        self.vm.bridge.structure.drafts.truncate(drafts);
+        self.children.split_off(children).into_iter().for_each(|child| self.vm.end_node(child));
+    }
+
+    pub fn keep_predicate(&mut self, predicate: Rc<Predicate>) {
+        self.memory.get_or_insert_default().predicates.push(predicate);
+    }
+
+    fn job(&mut self, job: &Job, scope: &Scope) -> Fallible<()> {
+        match job {
+            Job::Root => self.root(scope),
+            Job::Lines(lines) => self.lines(lines.0, scope),
+            Job::Branch { condition, then, otherwise } => {
+                let holds = self.vm.decide(condition.0, &scope.env)?;
+                self.memory.get_or_insert_default().branch = Some(holds);
+                self.child(Job::Lines(if holds { *then } else { *otherwise }), scope.clone()).map(drop)
+            }
+            Job::Loop { local, sequence, body } => self.repeat(*local, sequence.0, *body, scope),
+            Job::Each(comprehension) => self.each(*comprehension, scope),
+            Job::PartialSum(terms) => self.partial_sum(terms, scope),
+            Job::Argument(term) => self.argument(term, scope),
+            Job::Forward { .. } => {
+                self.procedure(scope);
+                Ok(())
+            }
+            Job::Definition(id, parameters) => {
+                self.methods(*id, parameters, scope);
+                Ok(())
+            }
+        }
+    }
+
+    fn root(&mut self, scope: &Scope) -> Fallible<()> {
+        let part = |index| Scope { position: scope.position.child(index), ..scope.clone() };
+        match self.vm.bridge.structure.statements[self.statement].origin.clone() {
+            Origin::Written(closure) => {
+                closure.as_closure().map_or(Ok(()), |closure| self.lines(clause_of(closure.code), scope))
+            }
+            Origin::Instance(instance) => instance.class().constraints.iter().enumerate().try_for_each(|(index, id)| {
+                self.lines(clause_of(self.vm.linked.codes[id.index()]), &part(index))
+            }),
+            Origin::Pull(targets) => targets.iter().enumerate().try_for_each(|(index, &(place, value))| {
+                let wish = self.vm.comparison(CompareOp::Eq, Kind::Place(place).into(), Value::number(value).into())?;
+                self.relation(&wish, &Scope { priority: Some(STRONG), ..part(index) })
+            }),
+        }
+    }
+
+    fn lines(&mut self, lines: &'static [Clause], outer: &Scope) -> Fallible<()> {
+        let mut env = outer.env.clone();
+        for (index, line) in lines.iter().enumerate() {
+            if let ClauseKind::Let { local, value } = &line.kind {
+                env = self.name(*local, value, &env)?;
+                continue;
+            }
+            let priority = line.strength.as_ref().map_or(Ok(outer.priority), |it| self.priority(it, &env))?;
+            let position = if lines.len() == 1 { outer.position } else { outer.position.child(index) };
+            let scope = Scope { env: env.clone(), priority, position, access: outer.access, span: line.span };
+            self.line(line, scope).map_err(|error| error.at(line.span))?;
+        }
+        Ok(())
+    }
+
+    fn line(&mut self, line: &'static Clause, scope: Scope) -> Fallible<()> {
+        let job = match &line.kind {
+            ClauseKind::Relation(relation) | ClauseKind::Weighted { relation, .. } => {
+                return self.written_relation(relation, scope);
+            }
+            ClauseKind::Stay(places) => return self.stays(places, &scope),
+            ClauseKind::Minimize(amount) => return self.objective(amount, false, &scope),
+            ClauseKind::Maximize(amount) => return self.objective(amount, true, &scope),
+            ClauseKind::Comparator(comparator, lines) => return self.comparator(*comparator, lines, &scope),
+            ClauseKind::Block(lines) => return self.lines(lines, &scope),
+            ClauseKind::Let { .. } => return Ok(()),
+            ClauseKind::If { condition, then, otherwise } => {
+                Job::Branch { condition: Fixed(condition), then: Fixed(then), otherwise: Fixed(otherwise) }
+            }
+            ClauseKind::For { local, sequence, body } => {
+                Job::Loop { local: *local, sequence: Fixed(sequence), body: LoopBody::Lines(Fixed(body)) }
+            }
+        };
+        self.child(job, scope).map(drop)
+    }
+
+    fn written_relation(&mut self, relation: &'static Expr, scope: Scope) -> Fallible<()> {
+        let scope = Scope { span: relation.span, ..scope };
+        match Comprehension::under_all(relation) {
+            Some(comprehension) => self.each(comprehension, &scope),
+            None => self.relation(&Sym::forward(relation, &scope.env), &scope),
+        }
+    }
+
+    fn each(&mut self, comprehension: Comprehension, scope: &Scope) -> Fallible<()> {
+        match comprehension.split_first() {
+            None => self.written_relation(comprehension.item.0, scope.clone()),
+            Some((Generator::If(condition), rest)) => {
+                if self.vm.decide(condition, &scope.env)? { self.each(rest, scope) } else { Ok(()) }
+            }
+            Some((Generator::For { local, sequence }, rest)) => {
+                let job = Job::Loop { local: *local, sequence: Fixed(sequence), body: LoopBody::Each(rest) };
+                self.child(job, scope.clone()).map(drop)
+            }
+        }
+    }
+
+    /// Only the passes that are new are looked at, so that filling a list under a `for` takes linear time.
+    fn repeat(&mut self, local: Local, sequence: &'static Expr, body: LoopBody, scope: &Scope) -> Fallible<()> {
+        let sequence = self.vm.sequence(sequence, &scope.env)?;
+        let former = take(&mut self.former).and_then(|memory| memory.sequence);
+        self.kept = former.map_or(0, |former| sequence.shared_start(&former));
+        for offset in self.kept..sequence.len() {
+            let env = scope.env.with(local, self.vm.item(&sequence, offset)?);
+            let job = match body {
+                LoopBody::Lines(lines) => Job::Lines(lines),
+                LoopBody::Each(rest) => Job::Each(rest),
+            };
+            self.child(job, Scope { env, position: scope.position.child(offset), ..*scope })?;
+        }
+        self.memory.get_or_insert_default().sequence = Some(sequence);
+        Ok(())
+    }
+
+    /// `let` in a constraint. A reference is read now, as paths go on from it, and a number stays a read-only term.
+    pub fn name(&mut self, local: Local, value: &'static Expr, env: &Env) -> Fallible<Env> {
+        let mut sym = self.vm.expand(value, env)?;
+        if matches!(sym.kind, Kind::Place(_)) && self.vm.type_of(&sym)? != Type::Number {
+            sym = Sym::from(self.vm.resolve(&sym)?).restricted(sym.access.within());
+        }
+        Ok(env.with(local, sym.restricted(Access::Named)))
+    }
+
+    fn priority(&mut self, strength: &'static Strength, env: &Env) -> Fallible<Priority> {
+        Ok(Some(match strength {
+            Strength::Strong => STRONG,
+            Strength::Medium => MEDIUM,
+            Strength::Weak => WEAK,
+            Strength::Priority(level) => self.finite_number(level, "a priority", env)?,
+        }))
+    }
+
+    pub fn finite_number(&mut self, expr: &'static Expr, role: &str, env: &Env) -> Fallible<f64> {
+        let sym = self.vm.expand(expr, env)?;
+        let value = self.vm.resolve(&sym)?;
+        let number = value.as_number().filter(|number| number.is_finite());
+        number.ok_or_else(|| error!(Type, "{role} must be a finite number, not {}", self.vm.describe(value)).at(expr.span))
+    }
+}

@@ -1,0 +1,246 @@
+//! What an expression in a constraint stands for, before any place in it is read.
+//!
+//! [`Vm::expand`](crate::Vm) turns a tree into a [`Sym`], inlining functions and following paths. What it reads on the
+//! way is the constraint's live structure. [`Vm::value_of`](crate::Vm) reads the rest.
+
+mod calls;
+mod conditions;
+mod evaluate;
+mod expand;
+mod sequences;
+
+use std::ops::Deref;
+use std::rc::Rc;
+
+use holdfast_compiler::bytecode::Builtin;
+use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp, Expr, Local};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+pub(super) use conditions::Condition;
+pub(super) use expand::{Type, existing};
+pub(super) use sequences::{Comprehension, Sequence, Terms};
+
+use crate::machine::{ClassInfo, Code};
+use crate::memory::{Marker, Place, Value};
+
+/// Terms are walked recursively, so they may not be deeper than this.
+const DEEPEST_TERM: u32 = 2000;
+/// Deeper terms count as different without a look, as shared operands could make the look take for ever.
+const DEEPEST_COMPARED: u32 = 12;
+
+/// A part of the program, which equals only itself.
+pub(super) struct Fixed<T: ?Sized + 'static>(pub &'static T);
+
+impl<T: ?Sized> Clone for Fixed<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: ?Sized> Copy for Fixed<T> {}
+
+impl<T: ?Sized> PartialEq for Fixed<T> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl<T: ?Sized> Eq for Fixed<T> {}
+
+impl<T: ?Sized> Deref for Fixed<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.0
+    }
+}
+
+/// What a constraint may do to the places in a symbol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) enum Access {
+    Movable,
+    /// Named by `let`: read-only, but the fields of an object that it refers to are not.
+    Named,
+    /// Marked with `?`: read-only, and so is every place reached through it.
+    ReadOnly,
+}
+
+impl Access {
+    /// The access to a place inside the object that a symbol refers to.
+    pub fn within(self) -> Self {
+        if self == Self::ReadOnly { self } else { Self::Movable }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Sym {
+    pub kind: Kind,
+    pub access: Access,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Kind {
+    Value(Value),
+    Place(Place),
+    Term(Rc<Term>),
+    /// A sum so long that its terms are expanded only where they are needed.
+    LongSum(Rc<Terms>),
+    /// A list, object or function made inside the constraint, which only carries terms.
+    List(Rc<[Sym]>),
+    Object(Fixed<ClassInfo>, Rc<[Sym]>),
+    Function(Fixed<Code>, Rc<[Sym]>),
+    /// An expression left as it is: forward only, unless it is opened as a condition or a comprehension.
+    Forward(Fixed<Expr>, Env),
+}
+
+pub(super) struct Term {
+    pub operation: Operation,
+    pub operands: SmallVec<[Sym; 2]>,
+    /// Some place in it is finite and may move.
+    pub is_finite: bool,
+    depth: u32,
+}
+
+impl PartialEq for Term {
+    fn eq(&self, other: &Self) -> bool {
+        self.depth <= DEEPEST_COMPARED && self.operation == other.operation && self.operands == other.operands
+    }
+}
+
+impl Eq for Term {}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operation {
+    Negate,
+    Binary(BinaryOp),
+    Compare(CompareOp),
+    /// For `sum`, `min` and `max`, the operands are the items.
+    Builtin(Builtin),
+    /// The first operand picks one of the others.
+    Element,
+}
+
+impl From<Kind> for Sym {
+    fn from(kind: Kind) -> Self {
+        Self { kind, access: Access::Movable }
+    }
+}
+
+impl From<Value> for Sym {
+    fn from(value: Value) -> Self {
+        Kind::Value(value).into()
+    }
+}
+
+impl Sym {
+    pub fn forward(expr: &'static Expr, env: &Env) -> Self {
+        Kind::Forward(Fixed(expr), env.clone()).into()
+    }
+
+    /// The same, with at least this restriction.
+    pub fn restricted(self, access: Access) -> Self {
+        Self { access: self.access.max(access), ..self }
+    }
+
+    pub fn movable_place(&self) -> Option<Place> {
+        match self.kind {
+            Kind::Place(place) if self.access == Access::Movable => Some(place),
+            _ => None,
+        }
+    }
+}
+
+/// The locals of a tree, latest first. The last is local 0.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Env(Rc<Binding>);
+
+#[derive(PartialEq, Eq)]
+struct Binding {
+    local: Local,
+    sym: Sym,
+    earlier: Option<Env>,
+}
+
+impl Drop for Binding {
+    /// A block may have any number of `let` lines, so the chain is not dropped by recursion.
+    fn drop(&mut self) {
+        let mut next = self.earlier.take();
+        while let Some(mut binding) = next.and_then(|env| Rc::into_inner(env.0)) {
+            next = binding.earlier.take();
+        }
+    }
+}
+
+impl Env {
+    /// `first` is `self`, or the closure that holds the captures.
+    pub fn new(first: Sym) -> Self {
+        Self(Rc::new(Binding { local: 0, sym: first, earlier: None }))
+    }
+
+    pub fn with(&self, local: Local, sym: Sym) -> Self {
+        Self(Rc::new(Binding { local, sym, earlier: Some(self.clone()) }))
+    }
+
+    fn bindings(&self) -> impl Iterator<Item = &Binding> {
+        std::iter::successors(Some(&*self.0), |binding| binding.earlier.as_ref().map(|env| &*env.0))
+    }
+
+    pub fn local(&self, local: Local) -> Sym {
+        let binding = self.bindings().find(|binding| binding.local == local);
+        binding.map_or(Value::NIL.into(), |binding| binding.sym.clone())
+    }
+
+    /// A captured constant, or the box of a captured `var`.
+    pub fn captured(&self, index: u16) -> Sym {
+        let function = self.local(0);
+        let captured = match &function.kind {
+            Kind::Function(_, captures) => captures[index as usize].clone(),
+            Kind::Value(value) => value.as_closure().map_or(Value::NIL, |it| it.captures[index as usize]).into(),
+            _ => Value::NIL.into(),
+        };
+        captured.restricted(function.access.within())
+    }
+}
+
+/// Marks the values inside symbols for the collector, visiting each shared part once.
+pub(super) struct SymMarker<'a> {
+    pub marker: &'a mut Marker,
+    seen: FxHashSet<*const ()>,
+}
+
+impl<'a> SymMarker<'a> {
+    pub fn new(marker: &'a mut Marker) -> Self {
+        Self { marker, seen: FxHashSet::default() }
+    }
+
+    fn is_new<T: ?Sized>(&mut self, part: &Rc<T>) -> bool {
+        Rc::strong_count(part) == 1 || self.seen.insert(Rc::as_ptr(part).cast())
+    }
+
+    pub fn env(&mut self, env: &Env) {
+        let mut next = Some(env);
+        while let Some(env) = next.filter(|env| env.0.earlier.is_none() || self.is_new(&env.0)) {
+            self.sym(&env.0.sym);
+            next = env.0.earlier.as_ref();
+        }
+    }
+
+    pub fn syms(&mut self, syms: &Rc<[Sym]>) {
+        if self.is_new(syms) {
+            syms.iter().for_each(|sym| self.sym(sym));
+        }
+    }
+
+    pub fn sym(&mut self, sym: &Sym) {
+        match &sym.kind {
+            Kind::Value(value) => self.marker.mark(*value),
+            Kind::Place(place) => self.marker.mark(place.container.value()),
+            Kind::Term(term) if self.is_new(term) => term.operands.iter().for_each(|operand| self.sym(operand)),
+            Kind::Term(_) => {}
+            Kind::LongSum(terms) => terms.mark(self),
+            Kind::List(syms) | Kind::Object(_, syms) | Kind::Function(_, syms) => self.syms(syms),
+            Kind::Forward(_, env) => self.env(env),
+        }
+    }
+}
