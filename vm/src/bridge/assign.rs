@@ -47,7 +47,11 @@ impl Vm {
     }
 
     /// `a, b = ...` as one step. No place stands twice, and `new_keys` are added to the ends of maps.
-    pub(crate) fn assign_all(&mut self, stores: &[(Place, Value)], new_keys: Vec<(Container, Reshape)>) -> Fallible<()> {
+    pub(crate) fn assign_all(
+        &mut self,
+        stores: &[(Place, Value)],
+        new_keys: Vec<(Container, Reshape)>,
+    ) -> Fallible<()> {
         if new_keys.is_empty() {
             if self.assign_all_in_module(stores) {
                 return Ok(());

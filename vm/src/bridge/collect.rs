@@ -137,8 +137,10 @@ impl Vm {
         let places = &mut self.bridge.places;
         for index in 0..places.records.len() {
             let Some(record) = &places.records[index] else { continue };
-            let is_observed = |slot: &super::places::Slot| slot.observations().iter().any(|&it| places.observers.contains_key(it));
-            let is_needed = !record.rates.is_empty() || record.all_slots().any(|it| it.variable().is_some() || is_observed(it));
+            let is_observed =
+                |slot: &super::places::Slot| slot.observations().iter().any(|&it| places.observers.contains_key(it));
+            let is_needed =
+                !record.rates.is_empty() || record.all_slots().any(|it| it.variable().is_some() || is_observed(it));
             if !(is_needed && record.container.is_marked()) {
                 if record.is_computed { Hook::Computed } else { Hook::None }.put_on(record.container);
                 places.drop_record(index);

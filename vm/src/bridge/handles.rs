@@ -52,7 +52,9 @@ impl Vm {
     pub(crate) fn handle_get(&mut self, handle: Value, name: Symbol) -> Fallible<Value> {
         self.forbid_if_pure("look at a handle")?;
         Ok(match (Held::by(handle), self.program().name(name)) {
-            (Some(Held::Constraint(id)), "enabled") => Value::bool(self.bridge.structure.statements[id].settings.root.is_some()),
+            (Some(Held::Constraint(id)), "enabled") => {
+                Value::bool(self.bridge.structure.statements[id].settings.root.is_some())
+            }
             (Some(Held::Constraint(id)), "satisfied") => Value::bool(self.measure(id)?.0),
             (Some(Held::Constraint(id)), "error") => Value::number(self.measure(id)?.1),
             (Some(Held::Constraint(id)), "priority") => self.priority(id)?.map_or(Value::NIL, Value::number),
@@ -67,13 +69,17 @@ impl Vm {
             (Some(Held::Constraint(id)), "priority") if value.is_nil() || value.raw().is_finite() => {
                 self.set_priority(id, value.as_number())
             }
-            (Some(Held::Constraint(_)), "priority") => {
-                Err(error!(Type, "a priority must be a finite number, or nil for required, not {}", self.describe(value)))
-            }
+            (Some(Held::Constraint(_)), "priority") => Err(error!(
+                Type,
+                "a priority must be a finite number, or nil for required, not {}",
+                self.describe(value)
+            )),
             (Some(Held::Constraint(_) | Held::Watcher(_)), "enabled") => {
                 Err(error!(Type, "`enabled` cannot be assigned").with_help("call `enable()` or `disable()`"))
             }
-            (Some(Held::Constraint(_)), name @ ("satisfied" | "error")) => Err(error!(Type, "`{name}` cannot be assigned")),
+            (Some(Held::Constraint(_)), name @ ("satisfied" | "error")) => {
+                Err(error!(Type, "`{name}` cannot be assigned"))
+            }
             _ => Err(self.not_on_handle(handle, name)),
         }
     }
@@ -101,7 +107,8 @@ impl Vm {
             _ => &[],
         };
         let name = self.program().name(name);
-        error!(Type, "{} cannot be used with `{name}` like this", self.a_type(handle)).suggesting(name, members.iter().copied())
+        error!(Type, "{} cannot be used with `{name}` like this", self.a_type(handle))
+            .suggesting(name, members.iter().copied())
     }
 
     pub(crate) fn handle_display(&self, handle: Value) -> String {
@@ -167,7 +174,10 @@ impl Vm {
         self.transact(|vm| {
             vm.change_settings(id, |settings| settings.priority = Some(priority));
             let structure = &mut vm.bridge.structure;
-            structure.subtree(structure.statements[id].settings.root).into_iter().for_each(|it| structure.mark_dirty(it));
+            structure
+                .subtree(structure.statements[id].settings.root)
+                .into_iter()
+                .for_each(|it| structure.mark_dirty(it));
             vm.conclude(Cause::Statement(id))
         })?;
         self.run_handlers()

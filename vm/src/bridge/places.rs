@@ -209,7 +209,8 @@ impl Places {
         }
         slot.variable = make(age);
         let (variable, is_observed) = (slot.variable, slot.observations.is_some());
-        self.homes.insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: Span::default() });
+        self.homes
+            .insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: Span::default() });
         variable
     }
 

@@ -61,7 +61,9 @@ impl Vm {
     /// Answers a query, given the closure whose tree is its arguments.
     pub(crate) fn query(&mut self, query: Query, arguments: Value) -> Fallible<Value> {
         match arguments.as_closure().and_then(|closure| closure.code.function.tree.as_ref()).map(|tree| &tree.body) {
-            Some(Body::Arguments(exprs)) => self.without_collection(|vm| vm.answer(query, exprs, &Env::new(arguments.into()))),
+            Some(Body::Arguments(exprs)) => {
+                self.without_collection(|vm| vm.answer(query, exprs, &Env::new(arguments.into())))
+            }
             _ => Err(not_a_place(query.name())),
         }
     }
@@ -79,7 +81,8 @@ impl Vm {
         if query == Query::Der {
             return self.evaluate_rate(&arguments[0], env);
         }
-        let place = self.place_of(&arguments[0], env)?.ok_or_else(|| not_a_place(query.name()).at(arguments[0].span))?;
+        let place =
+            self.place_of(&arguments[0], env)?.ok_or_else(|| not_a_place(query.name()).at(arguments[0].span))?;
         if query == Query::Explain {
             let text = self.explanation(place)?;
             return self.new_string(&text);
@@ -112,7 +115,9 @@ impl Vm {
                 }
             }
             ExprKind::Index(object, index) => match (self.run_tree(object, env)?.view(), self.run_tree(index, env)?) {
-                (View::List(it) | View::Map(it), index) => Some(self.index_place(it, index).map_err(|error| error.at(expr.span))?),
+                (View::List(it) | View::Map(it), index) => {
+                    Some(self.index_place(it, index).map_err(|error| error.at(expr.span))?)
+                }
                 _ => None,
             },
             ExprKind::Der(state) => self.place_of(state, env)?.map(|state| self.rate_of(state)),
@@ -128,7 +133,8 @@ impl Vm {
             return items.iter().try_for_each(|item| self.gather_places(item, env, places));
         }
         if let Some(comprehension) = Comprehension::of(expr) {
-            return self.for_each_pass(comprehension, env, &mut |vm, env| vm.gather_places(comprehension.item.0, env, places));
+            return self
+                .for_each_pass(comprehension, env, &mut |vm, env| vm.gather_places(comprehension.item.0, env, places));
         }
         let outcome = match self.place_of(expr, env)? {
             Some(place) => self.gather_from(place, places, 0),
@@ -144,8 +150,9 @@ impl Vm {
         }
         if place.get().as_list().is_none() {
             let name = self.name_of(place);
-            return Err(error!(Type, "`solutions` takes finite places, and `{name}` is not one")
-                .with_help(format!("give it a domain, as in `always {name} in 1..=9`; that of a `once` does not last")));
+            return Err(error!(Type, "`solutions` takes finite places, and `{name}` is not one").with_help(format!(
+                "give it a domain, as in `always {name} in 1..=9`; that of a `once` does not last"
+            )));
         }
         self.gather_items(place.get(), places, depth)
     }
@@ -172,7 +179,10 @@ impl Vm {
         }
     }
 
-    fn ask_once<T>(&mut self, question: impl FnOnce(&mut Solver, &mut VmHost) -> Result<T, Failure>) -> Fallible<Option<T>> {
+    fn ask_once<T>(
+        &mut self,
+        question: impl FnOnce(&mut Solver, &mut VmHost) -> Result<T, Failure>,
+    ) -> Fallible<Option<T>> {
         self.transact(|vm| {
             let discoveries = vm.bridge.predicates.discoveries;
             let answer = vm.solving(question);
@@ -196,7 +206,9 @@ impl Vm {
 
     fn restart_search(&mut self, id: SearchId) -> Fallible<()> {
         let variable = |place: &Place| self.bridge.places.variable(*place).filter(|&it| self.is_finite_variable(it));
-        let Some(variables) = self.bridge.searches.0[id].places.iter().map(variable).collect::<Option<Vec<VariableId>>>() else {
+        let Some(variables) =
+            self.bridge.searches.0[id].places.iter().map(variable).collect::<Option<Vec<VariableId>>>()
+        else {
             return Err(error!(Type, "these solutions cannot be listed again, as their places are no longer finite"));
         };
         let engine = self.ask(|solver, host| match solver.solutions(&variables, host) {

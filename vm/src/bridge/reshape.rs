@@ -39,7 +39,8 @@ impl Vm {
         };
         let known = self.bridge.places.record(container).map_or(0, |record| record.slots.len()).min(container.len());
         let before = container.slots().get(first_moved..known).unwrap_or_default().to_vec();
-        let removed = if let Reshape::RemoveKey { position } = change { self.remove_entry(container, position) } else { None };
+        let removed =
+            if let Reshape::RemoveKey { position } = change { self.remove_entry(container, position) } else { None };
         let undoing = self.apply_reshape(container, change);
         self.bridge.journal.push(Undo::Reshaped(container, Box::new((undoing, removed))));
         for (index, old) in (first_moved..).zip(before) {
@@ -65,7 +66,9 @@ impl Vm {
         self.announce(map.place(position), true);
         self.notify(map.place(LAYOUT));
         self.bridge.predicates.outdate_those_on(map, &mut self.bridge.structure);
-        self.bridge.time.shift_entries(map, |index| if index == position { GONE } else { index - u32::from(index > position) });
+        self.bridge
+            .time
+            .shift_entries(map, |index| if index == position { GONE } else { index - u32::from(index > position) });
         let record = self.bridge.places.record_mut(map);
         record.removed_keys = record.removed_keys.saturating_add(1);
         let slot = ((position as usize) < record.slots.len()).then(|| record.slots.remove(position as usize))?;

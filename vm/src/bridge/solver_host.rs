@@ -68,9 +68,16 @@ impl Vm {
         outcome.map_err(|error| error.at(span))
     }
 
-    fn run_method(&mut self, id: DefinitionId, line: usize, parameters: &[Operand], outputs: &mut Vec<Value>) -> Fallible<()> {
+    fn run_method(
+        &mut self,
+        id: DefinitionId,
+        line: usize,
+        parameters: &[Operand],
+        outputs: &mut Vec<Value>,
+    ) -> Fallible<()> {
         let function = self.program().definitions[id.index()].lines[line].function;
-        let arguments: Vec<_> = parameters.iter().map(|it| value_in(self.bridge.places.homes[it.variable].place)).collect();
+        let arguments: Vec<_> =
+            parameters.iter().map(|it| value_in(self.bridge.places.homes[it.variable].place)).collect();
         let results = self.call_code(self.linked.codes[function.index()], Value::NIL, &arguments)?;
         outputs.extend(results.as_list().iter().flat_map(|list| list.slots()));
         Ok(())

@@ -75,7 +75,8 @@ impl Vm {
 
     #[inline(never)]
     fn construct_in_graph(&mut self, instance: Container, given: &[u32]) -> Fallible<()> {
-        let stores: Vec<(Place, Value)> = given.iter().map(|&slot| instance.place(slot)).map(|it| (it, it.get())).collect();
+        let stores: Vec<(Place, Value)> =
+            given.iter().map(|&slot| instance.place(slot)).map(|it| (it, it.get())).collect();
         self.transact(|vm| {
             let id = vm.state(Origin::Instance(instance));
             vm.solve_assignment(&stores, Cause::Construction(id))
@@ -178,7 +179,11 @@ impl Vm {
             return Ok(());
         }
         self.transact(|vm| {
-            if is_enabled { vm.enable(id) } else { vm.disable(id) }
+            if is_enabled {
+                vm.enable(id)
+            } else {
+                vm.disable(id)
+            }
             vm.conclude(if is_enabled { Cause::Statement(id) } else { Cause::Assignment })
         })?;
         self.run_handlers()

@@ -37,7 +37,11 @@ impl Vm {
     pub(super) fn transact<T>(&mut self, changes: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
         let transaction = self.begin();
         let outcome = changes(self);
-        if outcome.is_ok() { self.commit(transaction) } else { self.roll_back(transaction) }
+        if outcome.is_ok() {
+            self.commit(transaction)
+        } else {
+            self.roll_back(transaction)
+        }
         outcome
     }
 

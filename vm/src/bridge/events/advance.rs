@@ -71,7 +71,9 @@ impl Vm {
             let now = self.time()?;
             if events.has_stalled(now, duration) {
                 return Err(error!(Unsolved, "at time {}, events follow each other without end", format_number(now))
-                    .with_help("a condition that switches back at once needs a gap, as a thermostat has between on and off"));
+                    .with_help(
+                        "a condition that switches back at once needs a gap, as a thermostat has between on and off",
+                    ));
             }
         }
         Ok(())
@@ -189,7 +191,10 @@ impl Vm {
                     return Ok(true);
                 }
             }
-            system.branches.iter().try_fold(false, |found, (test, env, held)| Ok(found || vm.decide(test, env)? != *held))
+            system
+                .branches
+                .iter()
+                .try_fold(false, |found, (test, env, held)| Ok(found || vm.decide(test, env)? != *held))
         };
         let outcome = self.trial(&stores, Ranking::Unchanged, |vm| vm.purely(has_changed));
         self.reads.truncate(logged);
@@ -197,12 +202,22 @@ impl Vm {
     }
 
     /// Halves the step until it ends just past the event.
-    fn locate_event(&mut self, system: &System, start: &Start, mut after: f64, mut stride: Stride) -> Fallible<(f64, Stride)> {
+    fn locate_event(
+        &mut self,
+        system: &System,
+        start: &Start,
+        mut after: f64,
+        mut stride: Stride,
+    ) -> Fallible<(f64, Stride)> {
         let (mut before, precision) = (start.time, EVENT_PRECISION * (after - start.time));
         while after - before > precision && before.next_up() < after {
             let middle = before.midpoint(after);
             let shorter = self.step_to(system, start, middle)?;
-            if self.has_event(system, middle, &shorter.values)? { (after, stride) = (middle, shorter) } else { before = middle }
+            if self.has_event(system, middle, &shorter.values)? {
+                (after, stride) = (middle, shorter)
+            } else {
+                before = middle
+            }
         }
         Ok((after, stride))
     }
@@ -214,6 +229,8 @@ fn at_time(error: Box<Error>, time: f64) -> Box<Error> {
 
 fn too_stiff(time: f64) -> Box<Error> {
     error!(Unsolved, "the system is too stiff to integrate beyond time {}", format_number(time))
-        .with_note("its steps have become tiny, as they do when one part changes far faster than the rest, or without bound")
+        .with_note(
+            "its steps have become tiny, as they do when one part changes far faster than the rest, or without bound",
+        )
         .with_help("advance by less at a time, or state the fast part as a plain equation")
 }

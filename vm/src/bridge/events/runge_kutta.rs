@@ -51,7 +51,10 @@ pub(super) fn step<E>(
     };
     let mut values = start.values.clone();
     for (fraction, weights) in STAGES {
-        values.iter_mut().enumerate().for_each(|(index, it)| *it = start.values[index] + weighted(&slopes, weights, index));
+        values
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, it)| *it = start.values[index] + weighted(&slopes, weights, index));
         slopes.push(slopes_at(start.time + fraction * length, &values)?);
     }
     // A value that is still near 0 is measured against the others, or its first step could never be short enough.

@@ -89,7 +89,8 @@ impl Vm {
     fn new_watcher(&mut self, subject: Value, body: Value, is_condition: bool) -> Fallible<Value> {
         let (last, order, observation) = (Value::NIL, self.heap.tick(), None);
         let (is_enabled, is_woken, is_marked) = (false, false, false);
-        let watcher = Watcher { subject, body, is_condition, last, order, observation, is_enabled, is_woken, is_marked };
+        let watcher =
+            Watcher { subject, body, is_condition, last, order, observation, is_enabled, is_woken, is_marked };
         let id = self.bridge.watchers.all.insert(watcher);
         self.heap.charge(size_of::<Watcher>());
         self.set_watching(id, true).map(|()| self.new_handle(Tag::Watcher, id))
@@ -152,7 +153,11 @@ impl Vm {
     /// Runs the handlers that are due, unless this is already a handler's own statement.
     #[inline(always)]
     pub(in crate::bridge) fn run_handlers(&mut self) -> Fallible<()> {
-        if self.bridge.watchers.woken.is_empty() || self.bridge.watchers.is_running { Ok(()) } else { self.run_rounds() }
+        if self.bridge.watchers.woken.is_empty() || self.bridge.watchers.is_running {
+            Ok(())
+        } else {
+            self.run_rounds()
+        }
     }
 
     /// `advance` acts on events even if a handler has called it.
@@ -202,5 +207,7 @@ impl Vm {
 fn runaway(body: Value) -> Box<crate::Error> {
     let error = error!(Limit, "handlers have set each other off for {MOST_ROUNDS} rounds")
         .with_help("a handler should not keep changing what it, or another handler, watches");
-    body.as_closure().into_iter().fold(error, |error, it| error.with_label(it.code.function.span, "this was due once more"))
+    body.as_closure()
+        .into_iter()
+        .fold(error, |error, it| error.with_label(it.code.function.span, "this was due once more"))
 }

@@ -111,7 +111,9 @@ impl Walk<'_> {
                 Err(error!(Unsolved, "a constraint cannot have {} in it", self.vm.describe(*value)))
             }
             Kind::Value(value) => Ok(formula.expr.constant(self.vm.code_of(*value))),
-            Kind::Place(place) => Ok(formula.variable(self.vm.variable_for(existing(*place)?), access != Access::Movable)),
+            Kind::Place(place) => {
+                Ok(formula.variable(self.vm.variable_for(existing(*place)?), access != Access::Movable))
+            }
             Kind::Term(term) if Rc::strong_count(term) > 1 => {
                 if let Some((known, _)) = formula.shared.get(&(Rc::as_ptr(term), access)) {
                     return Ok(*known);
@@ -144,7 +146,9 @@ impl Walk<'_> {
             Operation::Binary(BinaryOp::Div) => Op::Fold(Binary::Div),
             Operation::Binary(BinaryOp::Pow) => Op::Fold(Binary::Pow),
             // Any other divisor may be 0, and must then raise as it does in ordinary code.
-            Operation::Binary(BinaryOp::Mod) if is_searched || is_nonzero_constant(&term.operands[1]) => Op::Fold(Binary::Mod),
+            Operation::Binary(BinaryOp::Mod) if is_searched || is_nonzero_constant(&term.operands[1]) => {
+                Op::Fold(Binary::Mod)
+            }
             Operation::Builtin(builtin) => operation_of(builtin),
             _ => return self.computed(formula, &whole.clone().restricted(access), false),
         };
@@ -230,7 +234,13 @@ impl Walk<'_> {
         Ok(result.unwrap_or_else(|| formula.expr.constant(f64::from(op == Binary::And))))
     }
 
-    fn comparison(&mut self, formula: &mut Formula, op: CompareOp, left: &Sym, right: &Sym) -> Fallible<Option<NodeId>> {
+    fn comparison(
+        &mut self,
+        formula: &mut Formula,
+        op: CompareOp,
+        left: &Sym,
+        right: &Sym,
+    ) -> Fallible<Option<NodeId>> {
         let vm = &mut *self.vm;
         let is_writable = match op {
             CompareOp::In => false,
@@ -244,7 +254,8 @@ impl Walk<'_> {
         if !is_writable {
             return Ok(None);
         }
-        let (left, right) = (self.amount(formula, left, Access::Movable)?, self.amount(formula, right, Access::Movable)?);
+        let (left, right) =
+            (self.amount(formula, left, Access::Movable)?, self.amount(formula, right, Access::Movable)?);
         let node = match op {
             CompareOp::Eq | CompareOp::In => formula.expr.binary(Binary::Eq, left, right),
             CompareOp::Ne => formula.expr.binary(Binary::Ne, left, right),
@@ -262,7 +273,12 @@ impl Walk<'_> {
     }
 
     /// `item in collection` as a range or a table, if the collection is one that can be listed.
-    pub(super) fn membership(&mut self, formula: &mut Formula, item: &Sym, collection: &Sym) -> Fallible<Option<NodeId>> {
+    pub(super) fn membership(
+        &mut self,
+        formula: &mut Formula,
+        item: &Sym,
+        collection: &Sym,
+    ) -> Fallible<Option<NodeId>> {
         let collection = self.vm.resolve(collection)?;
         let columns = if let Kind::List(items) = &item.kind { Some(items) } else { None };
         let test = match collection.view() {

@@ -16,7 +16,12 @@ struct Shared<'a> {
 }
 
 impl Walk<'_> {
-    pub(in crate::bridge) fn objective(&mut self, amount: &'static Tree, is_maximum: bool, scope: &Scope) -> Fallible<()> {
+    pub(in crate::bridge) fn objective(
+        &mut self,
+        amount: &'static Tree,
+        is_maximum: bool,
+        scope: &Scope,
+    ) -> Fallible<()> {
         let sym = self.vm.expand(amount, &scope.env)?;
         if !self.vm.is_numeric(&sym)? {
             let value = self.vm.resolve(&sym)?;
@@ -33,7 +38,12 @@ impl Walk<'_> {
         })
     }
 
-    pub(in crate::bridge) fn comparator(&mut self, written: Written, lines: &'static [Clause], scope: &Scope) -> Fallible<()> {
+    pub(in crate::bridge) fn comparator(
+        &mut self,
+        written: Written,
+        lines: &'static [Clause],
+        scope: &Scope,
+    ) -> Fallible<()> {
         let comparator = match written {
             Written::LeastSquares => Comparator::LeastSquares,
             Written::WeightedSum => Comparator::WeightedSum,

@@ -98,7 +98,8 @@ impl Walk<'_> {
                 self.vm.new_predicate(self.node, sym, is_check, places, peek.read_only)
             }
         };
-        let operand = |place: &Place| formula.variable(self.vm.variable_for(*place), predicate.read_only.contains(place));
+        let operand =
+            |place: &Place| formula.variable(self.vm.variable_for(*place), predicate.read_only.contains(place));
         let operands = predicate.places.iter().map(operand).collect();
         let call = formula.expr.variadic(Variadic::Call(predicate.id), operands);
         self.keep_predicate(predicate);
@@ -110,17 +111,29 @@ impl Vm {
     /// Whether a place is finite, noted for the runs to come.
     fn review_domain(&mut self, place: Place) -> bool {
         let is_finite = (place.index as usize) < place.container.len() && self.has_domain(place);
-        self.bridge.places.variable(place).into_iter().for_each(|it| self.bridge.places.homes[it].is_finite = is_finite);
+        self.bridge
+            .places
+            .variable(place)
+            .into_iter()
+            .for_each(|it| self.bridge.places.homes[it].is_finite = is_finite);
         is_finite
     }
 
-    fn new_predicate(&mut self, node: NodeId, sym: &Sym, is_check: bool, places: Vec<Place>, read_only: Vec<Place>) -> Rc<Predicate> {
+    fn new_predicate(
+        &mut self,
+        node: NodeId,
+        sym: &Sym,
+        is_check: bool,
+        places: Vec<Place>,
+        read_only: Vec<Place>,
+    ) -> Rc<Predicate> {
         let predicates = &mut self.bridge.predicates;
         predicates.next_id = predicates.next_id.wrapping_add(1);
         let (id, sym) = (predicates.next_id, sym.clone());
         let observation = self.bridge.places.observers.insert(Observer::Predicate(id));
         let (others, is_stale) = Default::default();
-        let predicate = Rc::new(Predicate { id, node, sym, is_check, places, read_only, others, observation, is_stale });
+        let predicate =
+            Rc::new(Predicate { id, node, sym, is_check, places, read_only, others, observation, is_stale });
         predicates.known.insert(id, (Rc::downgrade(&predicate), observation));
         predicate
     }

@@ -97,14 +97,20 @@ impl Walk<'_> {
             Condition::Compare(CompareOp::Eq, left, right) if self.is_sameness(&left, &right)? => {
                 return self.sameness(&left, &right, scope);
             }
-            Condition::Compare(CompareOp::In, item, collection) if priority.is_none() && item.movable_place().is_some() => {
+            Condition::Compare(CompareOp::In, item, collection)
+                if priority.is_none() && item.movable_place().is_some() =>
+            {
                 if self.membership(&mut formula, &item, &collection)?.is_none() {
                     self.check(&mut formula, whole)?;
                 }
             }
             Condition::Any(_) | Condition::Not(_) => formula = self.alternatives(whole, condition, scope)?,
             _ => {
-                let left = if let Condition::Compare(CompareOp::Eq, left, _) = &condition { left.movable_place() } else { None };
+                let left = if let Condition::Compare(CompareOp::Eq, left, _) = &condition {
+                    left.movable_place()
+                } else {
+                    None
+                };
                 self.condition(&mut formula, whole, condition)?;
                 let first = formula.operands.first().map(|operand| operand.variable);
                 defines = left.is_some_and(|place| self.vm.bridge.places.variable(place) == first);
@@ -186,7 +192,8 @@ impl Walk<'_> {
             Kind::Place(_) => drop(self.vm.resolve(sym)?),
             Kind::Value(value) => {
                 for container in value.as_container() {
-                    let length = if value.as_instance().is_some() { container.len() } else { self.vm.read_len(container) };
+                    let length =
+                        if value.as_instance().is_some() { container.len() } else { self.vm.read_len(container) };
                     places.extend((0..length as u32).filter(|&it| container.is_var(it)).map(|it| container.place(it)));
                 }
             }

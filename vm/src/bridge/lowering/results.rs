@@ -62,7 +62,13 @@ impl Walk<'_> {
         self.draft(relation, smallvec::smallvec![operand], None, scope).is_helper = true;
     }
 
-    pub(super) fn long_sum(&mut self, formula: &mut Formula, whole: &Sym, terms: &Terms, access: Access) -> Fallible<ExprId> {
+    pub(super) fn long_sum(
+        &mut self,
+        formula: &mut Formula,
+        whole: &Sym,
+        terms: &Terms,
+        access: Access,
+    ) -> Fallible<ExprId> {
         // A search sees more in the sum itself, and a released object must take the whole line with it.
         let is_released = self.vm.bridge.structure.statements[self.statement].settings.released.is_some();
         let may_split = formula.may_split && !is_released && !self.vm.is_finite(whole)?;

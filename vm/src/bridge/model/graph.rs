@@ -58,7 +58,8 @@ pub enum Edge {
 impl Vm {
     fn info(&mut self, id: ConstraintId) -> ConstraintInfo {
         let piece = self.bridge.structure.pieces[id];
-        let is_objective = matches!(self.bridge.solver().constraint(id).map(|it| &it.relation), Some(Relation::Minimize(_)));
+        let is_objective =
+            matches!(self.bridge.solver().constraint(id).map(|it| &it.relation), Some(Relation::Minimize(_)));
         let is_met = |vm: &mut Self| vm.solving(|solver, host| solver.error(id, host)) == 0.0;
         let is_satisfied = piece.priority.is_none() || is_objective || self.without_collection(is_met);
         ConstraintInfo { text: self.excerpt(piece.span), span: piece.span, priority: piece.priority, is_satisfied }
@@ -73,7 +74,9 @@ impl Vm {
         };
         let lines: IndexSet<_> = pieces.filter_map(|id| std::iter::successors(Some(id), served).last()).collect();
         let mut lines = Vec::from_iter(lines);
-        lines.sort_by_key(|&id| (structure.statements[structure.statement_of(id)].order, structure.pieces[id].position.code()));
+        lines.sort_by_key(|&id| {
+            (structure.statements[structure.statement_of(id)].order, structure.pieces[id].position.code())
+        });
         lines
     }
 
@@ -82,7 +85,8 @@ impl Vm {
         self.enter(|vm| {
             let place = vm.held(id)?;
             vm.join_graph(place.container);
-            let lines = vm.lines_among(vm.named_variable(place).into_iter().flat_map(|it| vm.bridge.solver().constraints_on(it)));
+            let lines = vm
+                .lines_among(vm.named_variable(place).into_iter().flat_map(|it| vm.bridge.solver().constraints_on(it)));
             Ok(lines.into_iter().map(|line| vm.info(line)).collect())
         })
     }
@@ -93,20 +97,33 @@ impl Vm {
             vm.collect();
             let paths = vm.all_paths();
             paths.containers().into_iter().for_each(|container| vm.join_graph(container));
-            let lines = vm.lines_among(vm.bridge.structure.nodes.values().flat_map(|node| &node.content.pieces).copied());
+            let lines =
+                vm.lines_among(vm.bridge.structure.nodes.values().flat_map(|node| &node.content.pieces).copied());
             let (mut places, mut cells, mut constraints) = (IndexSet::<_>::new(), IndexSet::<_>::new(), Vec::new());
             for id in lines {
                 let (info, solver) = (vm.info(id), vm.bridge.solver());
                 let operands = solver.constraint(id).map_or(&[][..], |constraint| &constraint.operands);
                 let edge = |place| match vm.bridge.places.variable(place) {
-                    Some(it) if solver.cell_of(id).is_none() && solver.outputs(id).any(|output| output == it) => Edge::Sets,
-                    Some(it) if solver.cell_of(id).is_some() && operands.iter().any(|op| op.variable == it && !op.read_only) => Edge::SolvesFor,
+                    Some(it) if solver.cell_of(id).is_none() && solver.outputs(id).any(|output| output == it) => {
+                        Edge::Sets
+                    }
+                    Some(it)
+                        if solver.cell_of(id).is_some()
+                            && operands.iter().any(|op| op.variable == it && !op.read_only) =>
+                    {
+                        Edge::SolvesFor
+                    }
                     _ => Edge::Reads,
                 };
                 let edges = vm.places_named(id).into_iter().map(|it| (places.insert_full(it).0, edge(it))).collect();
-                constraints.push(GraphConstraint { info, cell: solver.cell_of(id).map(|it| cells.insert_full(it).0), edges });
+                constraints.push(GraphConstraint {
+                    info,
+                    cell: solver.cell_of(id).map(|it| cells.insert_full(it).0),
+                    edges,
+                });
             }
-            let describe = |place| GraphPlace { name: vm.place_name(place, &paths), value: vm.describe(value_in(place)) };
+            let describe =
+                |place| GraphPlace { name: vm.place_name(place, &paths), value: vm.describe(value_in(place)) };
             Ok(Graph { places: places.into_iter().map(describe).collect(), constraints })
         })
     }

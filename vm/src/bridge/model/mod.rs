@@ -97,7 +97,8 @@ impl Vm {
 
     /// Moves the places as near to these numbers as the constraints allow, as `once strong` does. The first counts most.
     pub fn pull(&mut self, targets: &[(PlaceId, f64)]) -> Result<(), Box<Error>> {
-        let targets = targets.iter().map(|&(id, number)| Ok((self.held_var(id)?, number))).collect::<Fallible<Vec<_>>>()?;
+        let targets =
+            targets.iter().map(|&(id, number)| Ok((self.held_var(id)?, number))).collect::<Fallible<Vec<_>>>()?;
         self.enter(|vm| vm.solve_once(Origin::Pull(targets.into())))
     }
 

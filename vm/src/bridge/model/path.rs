@@ -46,7 +46,8 @@ impl Vm {
             View::Instance(instance) => match self.program().symbol(name).and_then(|it| instance.class().member(it)) {
                 Some(Member::Field(slot)) => Ok(instance.place(slot)),
                 _ => {
-                    let fields = instance.class().declaration.fields.iter().map(|field| self.program().name(field.name));
+                    let fields =
+                        instance.class().declaration.fields.iter().map(|field| self.program().name(field.name));
                     Err(error!(Type, "{} has no field `{name}`", self.a_type(holder)).suggesting(name, fields))
                 }
             },
@@ -56,14 +57,16 @@ impl Vm {
     }
 
     fn indexed_member<'a>(&mut self, holder: Value, steps: &'a str) -> Fallible<(Place, &'a str)> {
-        let unreadable = || error!(Type, "`{steps}` is not a step of a path").with_help("write `.field`, `[2]` or `[\"key\"]`");
+        let unreadable =
+            || error!(Type, "`{steps}` is not a step of a path").with_help("write `.field`, `[2]` or `[\"key\"]`");
         let (key, rest) = match steps.strip_prefix("[\"") {
             Some(quoted) => {
                 let (text, rest) = quoted.split_once("\"]").ok_or_else(unreadable)?;
                 (self.new_string(text)?, rest)
             }
             None => {
-                let (digits, rest) = steps.strip_prefix('[').and_then(|it| it.split_once(']')).ok_or_else(unreadable)?;
+                let (digits, rest) =
+                    steps.strip_prefix('[').and_then(|it| it.split_once(']')).ok_or_else(unreadable)?;
                 (Value::number(parse_number(digits).ok_or_else(unreadable)?), rest)
             }
         };

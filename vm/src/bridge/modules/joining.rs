@@ -27,10 +27,18 @@ impl Vm {
             // What the solver holds for the instance must be whole, even if the script is being stopped.
             let (constraints, pieces): (Vec<_>, Vec<_>) =
                 self.uninterrupted(|vm| vm.walk_alone(id)).into_iter().map(|it| (it.constraint, it.piece)).unzip();
-            let ranks = self.bridge.modules.states[state.0 as usize].ranks.iter().zip(0..).filter_map(|(rank, slot)| {
-                let variable = self.bridge.places.variable(instance.place(slot))?;
-                Some((variable, if let Rank::Assigned(_) = (*rank)? { Rank::Assigned(stamps[1 + slot as usize].get()) } else { (*rank)? }))
-            });
+            let ranks =
+                self.bridge.modules.states[state.0 as usize].ranks.iter().zip(0..).filter_map(|(rank, slot)| {
+                    let variable = self.bridge.places.variable(instance.place(slot))?;
+                    Some((
+                        variable,
+                        if let Rank::Assigned(_) = (*rank)? {
+                            Rank::Assigned(stamps[1 + slot as usize].get())
+                        } else {
+                            (*rank)?
+                        },
+                    ))
+                });
             let ranks: Vec<_> = ranks.collect();
             let ids: Vec<_> = self.solving(|solver, host| {
                 solver.adopt(host, |solver| {

@@ -37,7 +37,12 @@ pub(super) struct Transition {
 impl Transition {
     /// Returns false, having changed nothing, if a value is no finite number or a guard fails.
     #[inline(always)]
-    pub fn run(&self, instance: Container, values: impl IntoIterator<Item = (u32, Value)>, solver: &mut Solver) -> bool {
+    pub fn run(
+        &self,
+        instance: Container,
+        values: impl IntoIterator<Item = (u32, Value)>,
+        solver: &mut Solver,
+    ) -> bool {
         let (fields, mut are_numbers) = (instance.slots(), true);
         let loaded = self.loads.iter().map(|&slot| (slot, fields[slot as usize]));
         let mut load = |(slot, value): (u32, Value)| {
@@ -84,7 +89,11 @@ impl Module {
     fn add_constraints(&self, solver: &mut Solver, fields: &[VariableId]) {
         for (constraint, slots, defines) in &self.constraints {
             let mut constraint = constraint.clone();
-            constraint.operands.iter_mut().zip(slots).for_each(|(operand, &slot)| operand.variable = fields[slot as usize]);
+            constraint
+                .operands
+                .iter_mut()
+                .zip(slots)
+                .for_each(|(operand, &slot)| operand.variable = fields[slot as usize]);
             solver.add(constraint);
             if *defines {
                 solver.set_rank(fields[slots[0] as usize], Rank::Defined);
@@ -142,7 +151,8 @@ impl Vm {
         let mut stores = fields_among(outputs(&routine), &module);
         stores.extend_from_slice(fields);
         loads.retain(|slot| !stores.contains(slot));
-        self.transition(&module, &stand_in, &routine, [loads, stores, fields.into()], "assign").map_or(Move::NeedsTheGraph, Move::Run)
+        self.transition(&module, &stand_in, &routine, [loads, stores, fields.into()], "assign")
+            .map_or(Move::NeedsTheGraph, Move::Run)
     }
 
     /// Returns false if the class has been called in too many ways to remember another.
@@ -195,7 +205,8 @@ impl Vm {
         self.bridge.plans.compiled += 1;
         if self.bridge.plans.listings.is_some() {
             let (program, fields) = (self.program(), &module.class.declaration.fields);
-            let name = |slot: u32| fields.get(slot as usize).map_or(format!("r{slot}"), |it| program.name(it.name).to_owned());
+            let name =
+                |slot: u32| fields.get(slot as usize).map_or(format!("r{slot}"), |it| program.name(it.name).to_owned());
             let targets = assigned.iter().map(|&slot| name(slot)).collect::<Vec<_>>().join(", ");
             let title = format!("in class {}, {action} {targets}", program.name(module.class.declaration.name));
             let locate = |location| if let Location::Register(slot) = location { name(slot) } else { String::new() };
@@ -206,7 +217,10 @@ impl Vm {
     }
 
     fn state_for(&mut self, module: &Rc<Module>, mut ranks: Box<[Option<Rank>]>) -> Option<StateId> {
-        let stamps: Vec<u64> = ranks.iter().filter_map(|it| if let Some(Rank::Assigned(stamp)) = it { Some(*stamp) } else { None }).collect();
+        let stamps: Vec<u64> = ranks
+            .iter()
+            .filter_map(|it| if let Some(Rank::Assigned(stamp)) = it { Some(*stamp) } else { None })
+            .collect();
         let number = |rank: &mut Option<Rank>| match rank {
             Some(Rank::Assigned(stamp)) => {
                 *stamp = stamps.iter().filter(|&other| other <= stamp).count() as u64;
@@ -244,13 +258,20 @@ impl Vm {
             let (structure, homes) = (&mut vm.bridge.structure, &vm.bridge.places.homes);
             structure.specimen = None;
             let root = structure.statements[id].settings.root.map(|root| &structure.nodes[root]);
-            let is_plain = root.is_some_and(|it| it.children.is_empty() && it.content.observation.is_none() && it.content.memory.is_none());
-            let field_of = |variable| Some(homes[variable].place).filter(|it| it.container == specimen).map(|it| it.index);
+            let is_plain = root.is_some_and(|it| {
+                it.children.is_empty() && it.content.observation.is_none() && it.content.memory.is_none()
+            });
+            let field_of =
+                |variable| Some(homes[variable].place).filter(|it| it.container == specimen).map(|it| it.index);
             let template = |Draft { constraint, piece }| {
                 let slots = constraint.operands.iter().map(|it| field_of(it.variable)).collect::<Option<Fields>>()?;
                 Some((constraint, slots, piece.defines))
             };
-            Ok(drafts.into_iter().map(template).collect::<Option<Vec<_>>>().filter(|_| is_plain && !structure.has_read_structure))
+            Ok(drafts
+                .into_iter()
+                .map(template)
+                .collect::<Option<Vec<_>>>()
+                .filter(|_| is_plain && !structure.has_read_structure))
         });
         Some(Rc::new(Module { class, constraints: constraints.ok()?? }))
     }
@@ -262,7 +283,8 @@ fn outputs(routine: &Routine) -> impl Iterator<Item = &Location> {
 
 /// The distinct fields among some registers.
 fn fields_among<'a>(locations: impl Iterator<Item = &'a Location>, module: &Module) -> Fields {
-    let registers = locations.filter_map(|it| if let Location::Register(register) = it { Some(*register) } else { None });
+    let registers =
+        locations.filter_map(|it| if let Location::Register(register) = it { Some(*register) } else { None });
     let mut fields: Fields = registers.filter(|&register| (register as usize) < module.class.field_count).collect();
     fields.sort_unstable();
     fields.dedup();

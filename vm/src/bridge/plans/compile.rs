@@ -97,7 +97,9 @@ impl Routine {
     }
 
     pub fn places_set(&self) -> impl Iterator<Item = Place> {
-        self.instructions.iter().filter_map(|it| if let Location::Place(place) = it.output { Some(place) } else { None })
+        self.instructions
+            .iter()
+            .filter_map(|it| if let Location::Place(place) = it.output { Some(place) } else { None })
     }
 
     pub fn places_read(&self) -> impl Iterator<Item = Place> {
@@ -185,7 +187,10 @@ impl Routine {
                 (first, inputs, second.mirrored(), left)
             }
             (left, right) => {
-                return Operand::Pending(Op::Arithmetic(second, None), smallvec![self.settle(left), self.settle(right)]);
+                return Operand::Pending(
+                    Op::Arithmetic(second, None),
+                    smallvec![self.settle(left), self.settle(right)],
+                );
             }
         };
         inputs.push(self.settle(other));

@@ -35,7 +35,9 @@ impl Vm {
 impl Routine {
     pub fn listing(&self, title: &str, name: &dyn Fn(Location) -> String, step: &dyn Fn(u32) -> String) -> String {
         let show = |location| match location {
-            Location::Register(register) if let Some(constant) = self.registers[register as usize] => format_number(constant),
+            Location::Register(register) if let Some(constant) = self.registers[register as usize] => {
+                format_number(constant)
+            }
             _ => name(location),
         };
         let (count, mut text) = (self.instructions.len(), format!("plan: {title}\n"));
@@ -56,7 +58,9 @@ fn line(instruction: &Instruction, show: &dyn Fn(Location) -> String, step: &dyn
     let value = match instruction.op {
         Op::Copy => inputs[0].clone(),
         Op::Arithmetic(first, None) => infix(first, &inputs[0], &inputs[1]),
-        Op::Arithmetic(first, Some(second)) => infix(second, &format!("({})", infix(first, &inputs[0], &inputs[1])), &inputs[2]),
+        Op::Arithmetic(first, Some(second)) => {
+            infix(second, &format!("({})", infix(first, &inputs[0], &inputs[1])), &inputs[2])
+        }
         Op::Unary(op) => call(format!("{op:?}")),
         Op::Binary(op) => call(format!("{op:?}")),
         Op::RequireEqual => return format!("require {} == {}", inputs[0], inputs[1]),

@@ -75,7 +75,14 @@ impl PlanCode {
             let operands = run.iter().flat_map(|it| std::iter::once(&it.output).chain(&it.inputs[skipped..]));
             let addresses = run[0].inputs[..skipped].iter().chain(operands).map(address).collect();
             let (op, count) = (run[0].op, run.len() as u32);
-            batches.push(Batch { kernel: kernel_for(op, is_chain), op, addresses, is_chain, first: first as u32, count });
+            batches.push(Batch {
+                kernel: kernel_for(op, is_chain),
+                op,
+                addresses,
+                is_chain,
+                first: first as u32,
+                count,
+            });
             first += run.len();
         }
         let has_steps = batches.iter().any(|batch| matches!(batch.op, Op::Step(_)));
@@ -194,7 +201,9 @@ fn arithmetic<const FIRST: u8, const SECOND: u8, const IS_CHAIN: bool>(batch: &B
     if SECOND == NONE {
         from_first::<2, 3, IS_CHAIN>(batch, saved, |a, rest| apply::<FIRST>(a, rest[0].get()))
     } else {
-        from_first::<3, 4, IS_CHAIN>(batch, saved, |a, rest| apply::<SECOND>(apply::<FIRST>(a, rest[0].get()), rest[1].get()))
+        from_first::<3, 4, IS_CHAIN>(batch, saved, |a, rest| {
+            apply::<SECOND>(apply::<FIRST>(a, rest[0].get()), rest[1].get())
+        })
     }
 }
 

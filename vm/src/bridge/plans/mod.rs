@@ -84,7 +84,9 @@ impl Vm {
     fn compile_steps(&mut self, targets: &[Place], steps: &[Step]) -> Compiled {
         let (solver, places): (&Solver, _) = (self.bridge.solver(), &self.bridge.places);
         let mut routine = Routine::new(targets.len());
-        (0..).zip(targets).for_each(|(register, &place)| routine.copy(Location::Register(register), Location::Place(place)));
+        (0..)
+            .zip(targets)
+            .for_each(|(register, &place)| routine.copy(Location::Register(register), Location::Place(place)));
         routine.translate(steps, solver, &|variable| Location::Place(places.homes[variable].place));
         let is_observed = |place: &Place| places.slot(*place).is_some_and(|slot| !slot.observations().is_empty());
         let observed = routine.places_set().filter(is_observed).collect();
@@ -96,7 +98,12 @@ impl Vm {
     }
 
     #[inline(always)]
-    fn run_compiled(&mut self, compiled: &Compiled, values: &[f64], mut step: impl FnMut(&mut Self, usize) -> bool) -> Ending {
+    fn run_compiled(
+        &mut self,
+        compiled: &Compiled,
+        values: &[f64],
+        mut step: impl FnMut(&mut Self, usize) -> bool,
+    ) -> Ending {
         let code = &compiled.code;
         let mut before = SmallVec::<[Value; 4]>::new();
         if !compiled.observed.is_empty() {
@@ -117,7 +124,11 @@ impl Vm {
 
     /// Returns false if the structure of a constraint has read one of the places that changed.
     fn notify_changed(&mut self, places: &[Place], before: &[Value]) -> bool {
-        places.iter().zip(before).filter(|(place, old)| place.get() != **old).for_each(|(&place, _)| self.notify(place));
+        places
+            .iter()
+            .zip(before)
+            .filter(|(place, old)| place.get() != **old)
+            .for_each(|(&place, _)| self.notify(place));
         let is_settled = self.bridge.structure.dirty.is_empty();
         self.bridge.structure.clear_dirty();
         is_settled
@@ -127,12 +138,17 @@ impl Vm {
     #[inline(never)]
     fn run_with_steps(&mut self, id: PlanId, compiled: &Compiled, values: &[f64]) -> Ending {
         let transaction = self.begin();
-        let mut ending = self.run_compiled(compiled, values, |vm, index| vm.solving(|it, host| it.run_step(id, index, host)));
+        let mut ending =
+            self.run_compiled(compiled, values, |vm, index| vm.solving(|it, host| it.run_step(id, index, host)));
         if ending == Ending::Done && (self.has_dirty_structure() || !self.accept(id)) {
             compiled.code.undo(usize::MAX);
             ending = Ending::Unsure;
         }
-        if ending == Ending::Done { self.commit(transaction) } else { self.roll_back(transaction) }
+        if ending == Ending::Done {
+            self.commit(transaction)
+        } else {
+            self.roll_back(transaction)
+        }
         ending
     }
 

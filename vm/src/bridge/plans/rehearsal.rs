@@ -50,7 +50,10 @@ impl Vm {
     ) -> Fallible<T> {
         if let Some(compiled) = self.rehearsal(stores, ranking)? {
             let is_frozen = matches!(ranking, Ranking::Unchanged);
-            stores.iter().enumerate().for_each(|(register, (_, value))| compiled.code.set_register(register, value.raw()));
+            stores
+                .iter()
+                .enumerate()
+                .for_each(|(register, (_, value))| compiled.code.set_register(register, value.raw()));
             let before: Vec<_> = compiled.observed.iter().filter(|_| !is_frozen).map(|place| place.get()).collect();
             match compiled.code.run(|_| false) {
                 Ok(()) if self.notify_changed(&compiled.observed, &before) => {
@@ -101,7 +104,8 @@ impl Vm {
         self.prepare_to_change(stores.iter().map(|(place, _)| place.container))?;
         let derived = if let Ranking::Assigned(derived) = ranking { Some(derived) } else { None };
         derived.into_iter().flatten().for_each(|place| self.join_graph(place.container));
-        let is_plain = |&(place, value): &(Place, Value)| suits_a_plan(place, value) || self.named_variable(place).is_none();
+        let is_plain =
+            |&(place, value): &(Place, Value)| suits_a_plan(place, value) || self.named_variable(place).is_none();
         if !self.options.compile_plans || !stores.iter().all(is_plain) {
             return Ok(None);
         }
@@ -112,7 +116,9 @@ impl Vm {
         }
         rehearsals.key.clear();
         rehearsals.key.extend(stores.iter().map(|&(place, _)| Some(place)));
-        derived.into_iter().for_each(|it| rehearsals.key.extend([None].into_iter().chain(it.iter().copied().map(Some))));
+        derived
+            .into_iter()
+            .for_each(|it| rehearsals.key.extend([None].into_iter().chain(it.iter().copied().map(Some))));
         let rehearsal = match rehearsals.kinds.get(&rehearsals.key) {
             Some(Rehearsal::Compiled(compiled)) => return Ok(Some(compiled.clone())),
             Some(Rehearsal::NeedsTheSolver) => return Ok(None),
@@ -133,13 +139,19 @@ impl Vm {
             vm.edit_named(&unchanged)?;
             Ok(vm.solving(|solver, host| {
                 let steps = solver.outline(host)?;
-                if let Ranking::Unchanged = ranking { solver.drop_edits(host) } else { solver.end_edits(host) }
+                if let Ranking::Unchanged = ranking {
+                    solver.drop_edits(host)
+                } else {
+                    solver.end_edits(host)
+                }
                 // Otherwise a preference pulls back, and one pass is not the whole statement.
                 solver.outline(host)?.is_empty().then_some(steps)
             }))
         });
         let targets: Vec<_> = stores.iter().map(|&(place, _)| place).collect();
         let compiled = steps.ok().flatten().map(|steps| self.compile_steps(&targets, &steps));
-        Ok(compiled.filter(|it| !it.code.has_steps()).map_or(Rehearsal::NeedsTheSolver, |it| Rehearsal::Compiled(Rc::new(it))))
+        Ok(compiled
+            .filter(|it| !it.code.has_steps())
+            .map_or(Rehearsal::NeedsTheSolver, |it| Rehearsal::Compiled(Rc::new(it))))
     }
 }

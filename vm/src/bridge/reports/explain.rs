@@ -40,12 +40,23 @@ impl Vm {
             let paths = vm.paths_to(entries.iter().map(|(variable, ..)| vm.bridge.places.homes[*variable].place));
             let mut text = String::new();
             for (variable, depth, grounds) in &entries {
-                vm.write_entry(&mut text, *variable, &"  ".repeat(DEEPEST_INDENT.min(*depth)), grounds.as_ref(), &paths);
+                vm.write_entry(
+                    &mut text,
+                    *variable,
+                    &"  ".repeat(DEEPEST_INDENT.min(*depth)),
+                    grounds.as_ref(),
+                    &paths,
+                );
             }
             if !waiting.is_empty() {
                 text += "... and so on, further back\n";
             }
-            vm.write_losers(&mut text, subject, entries.iter().filter_map(|(it, _, grounds)| Some((*it, grounds.as_ref()?))), &paths);
+            vm.write_losers(
+                &mut text,
+                subject,
+                entries.iter().filter_map(|(it, _, grounds)| Some((*it, grounds.as_ref()?))),
+                &paths,
+            );
             vm.bridge.stopped.take().map_or(Ok(text.trim_end().to_owned()), Err)
         })
     }
@@ -77,13 +88,24 @@ impl Vm {
         grounds
     }
 
-    fn write_entry(&self, text: &mut String, variable: VariableId, indent: &str, grounds: Option<&Grounds>, paths: &Paths) {
+    fn write_entry(
+        &self,
+        text: &mut String,
+        variable: VariableId,
+        indent: &str,
+        grounds: Option<&Grounds>,
+        paths: &Paths,
+    ) {
         let fact = self.with_value(self.bridge.places.homes[variable].place, paths);
         let _ = match grounds.map(|grounds| self.citations(grounds.constraints.iter().copied())).as_deref() {
             None => writeln!(text, "{indent}{fact}, as above"),
             Some([]) => writeln!(text, "{indent}{fact}, {}", self.why_kept(variable)),
             Some([only]) => writeln!(text, "{indent}{fact}, set by {only}"),
-            Some(several) => writeln!(text, "{indent}{fact}, set together by\n{indent}  | {}", several.join(&format!("\n{indent}  | "))),
+            Some(several) => writeln!(
+                text,
+                "{indent}{fact}, set together by\n{indent}  | {}",
+                several.join(&format!("\n{indent}  | "))
+            ),
         };
     }
 
@@ -96,7 +118,11 @@ impl Vm {
         let mut lines: Vec<_> = groups.map(|group| (group[0], group.len())).collect();
         let left_out = lines.split_off(lines.len().min(MOST_LISTED)).len();
         let cite = |(id, count)| if count > 1 { format!("{}, {count} times", self.cite(id)) } else { self.cite(id) };
-        lines.into_iter().map(cite).chain((left_out > 0).then(|| format!("and {}", counted(left_out, "more line")))).collect()
+        lines
+            .into_iter()
+            .map(cite)
+            .chain((left_out > 0).then(|| format!("and {}", counted(left_out, "more line"))))
+            .collect()
     }
 
     fn cite(&self, constraint: ConstraintId) -> String {
@@ -115,9 +141,15 @@ impl Vm {
         let container = home.place.container;
         let may_be_in_module = container.kind() == ContainerKind::Instance && !container.class().constraints.is_empty();
         match solver.rank(variable) {
-            _ if home.place.index == Place::SHAPE || self.bridge.time.is_clock(home.place) => "which no solve changes".into(),
-            Some(Rank::Assigned(_)) if may_be_in_module || home.assigned_at.start == home.assigned_at.end => "assigned".into(),
-            Some(Rank::Assigned(_)) => format!("assigned by `{}` ({})", self.excerpt(home.assigned_at), self.line_of(home.assigned_at)),
+            _ if home.place.index == Place::SHAPE || self.bridge.time.is_clock(home.place) => {
+                "which no solve changes".into()
+            }
+            Some(Rank::Assigned(_)) if may_be_in_module || home.assigned_at.start == home.assigned_at.end => {
+                "assigned".into()
+            }
+            Some(Rank::Assigned(_)) => {
+                format!("assigned by `{}` ({})", self.excerpt(home.assigned_at), self.line_of(home.assigned_at))
+            }
             Some(Rank::Derived | Rank::Defined) => "derived, and nothing has had to move it since".into(),
             _ => "given".into(),
         }
@@ -149,7 +181,8 @@ impl Vm {
         let mut listed = 0;
         for (strength, id) in preferences {
             let error = self.solving(|solver, host| solver.error(id, host));
-            let is_objective = matches!(self.bridge.solver().constraint(id).map(|it| &it.relation), Some(Relation::Minimize(_)));
+            let is_objective =
+                matches!(self.bridge.solver().constraint(id).map(|it| &it.relation), Some(Relation::Minimize(_)));
             if error != 0.0 && !is_objective && listed < MOST_LISTED {
                 let winner = obstacles.iter().filter(|(other, _)| *other > strength).min_by_key(|(other, _)| *other);
                 let winner = winner.map_or("stronger constraints on its other places", |(_, name)| name);

@@ -50,7 +50,8 @@ impl Vm {
             Failure::Raised(constraint) => {
                 let piece = self.bridge.structure.pieces[constraint];
                 let raised = self.bridge.raised.iter().rfind(|(node, _)| *node == piece.node);
-                let error = raised.map_or_else(|| error!(Unsolved, "code in a constraint failed"), |(_, it)| it.clone());
+                let error =
+                    raised.map_or_else(|| error!(Unsolved, "code in a constraint failed"), |(_, it)| it.clone());
                 error.with_label(piece.span, "this constraint ran it")
             }
             other => error!(Unsolved, "{other}"),
@@ -65,9 +66,10 @@ impl Vm {
             return Ok(());
         };
         let span = node.content.scope.span;
-        let mut error = error!(Conflict, "{} that a constraint computes cannot be changed", self.a_type(container.value()))
-            .with_label(span, "this computes it, and runs forward only")
-            .with_help("change what the formula reads, or work on a copy");
+        let mut error =
+            error!(Conflict, "{} that a constraint computes cannot be changed", self.a_type(container.value()))
+                .with_label(span, "this computes it, and runs forward only")
+                .with_help("change what the formula reads, or work on a copy");
         error.constraints = [span, self.current_span()].map(|span| self.program().text(span).to_owned()).into();
         Err(error)
     }
@@ -83,7 +85,9 @@ impl Vm {
         let paths = self.paths_to(edits.iter().copied());
         let named = |&place: &Place| (self.place_name(place, &paths), self.describe(value_in(place)));
         let assigned: Vec<_> = edits.iter().take(MOST_VALUES).map(named).collect();
-        let each = |show: fn(&(String, String)) -> String, joint: &str| assigned.iter().map(show).collect::<Vec<_>>().join(joint);
+        let each = |show: fn(&(String, String)) -> String, joint: &str| {
+            assigned.iter().map(show).collect::<Vec<_>>().join(joint)
+        };
 
         let message = match cause {
             Cause::Statement(_) if lines.iter().all(is_own) => "this cannot be made to hold".to_owned(),
@@ -92,7 +96,10 @@ impl Vm {
             _ => match assigned.as_slice() {
                 [] => format!("this change would break {others}"),
                 [(name, value)] => format!("`{name}` cannot be {value} without breaking {others}"),
-                _ => format!("{} together would break {others}", each(|(name, value)| format!("`{name} = {value}`"), " and ")),
+                _ => format!(
+                    "{} together would break {others}",
+                    each(|(name, value)| format!("`{name} = {value}`"), " and ")
+                ),
             },
         };
         let mut error = self.with_sources(error!(Conflict, "{message}"), &constraints);
@@ -113,7 +120,12 @@ impl Vm {
         constraints.sort_by_key(|&id| {
             let statement = structure.statement_of(id);
             let order = structure.statements[statement].order;
-            (cause == Cause::Statement(statement), order, structure.pieces[id].position.code(), structure.pieces[id].span)
+            (
+                cause == Cause::Statement(statement),
+                order,
+                structure.pieces[id].position.code(),
+                structure.pieces[id].span,
+            )
         });
         constraints.dedup();
         constraints
@@ -128,7 +140,8 @@ impl Vm {
                 if !homes[variable].is_helper {
                     places.insert(homes[variable].place);
                 } else if Some(variable) != result {
-                    waiting.extend(self.source_of_helper(variable).filter(|&it| it != id).map(|it| (it, Some(variable))));
+                    waiting
+                        .extend(self.source_of_helper(variable).filter(|&it| it != id).map(|it| (it, Some(variable))));
                 }
             }
         }
@@ -139,7 +152,8 @@ impl Vm {
     fn source_of_helper(&self, variable: VariableId) -> Option<ConstraintId> {
         let solver = self.bridge.solver();
         solver.constraints_on(variable).find(|&id| {
-            self.bridge.structure.pieces[id].is_helper && solver.constraint(id).is_some_and(|it| it.operands[0].variable == variable)
+            self.bridge.structure.pieces[id].is_helper
+                && solver.constraint(id).is_some_and(|it| it.operands[0].variable == variable)
         })
     }
 
@@ -159,7 +173,9 @@ impl Vm {
         let paths = self.paths_to(lines.iter().flat_map(|(_, places, _)| places.iter().take(MOST_VALUES)).copied());
         for (span, places, count) in lines {
             let values = self.values_of_places(&places, &paths);
-            error.labels.push((span, if count > 1 { format!("{count} of these; in the last, {values}") } else { values }));
+            error
+                .labels
+                .push((span, if count > 1 { format!("{count} of these; in the last, {values}") } else { values }));
         }
         if left_out > 0 { error.with_note(format!("{} not shown", counted(left_out, "earlier line"))) } else { error }
     }
@@ -187,16 +203,23 @@ impl Vm {
             format!("`{text}` is only a check, and moves nothing; `{loose}` would be solved for")
         } else if let Some((piece, _)) = stated().find(|(piece, it)| is_fixed(it) && !piece.is_helper) {
             format!("`{}` is a check: it is tested after each solve, and moves nothing", self.excerpt(piece.span))
-        } else if let Some((piece, _)) = with_root(Binary::Le).filter(|_| cause == Cause::Assignment && !wishes.is_empty()) {
+        } else if let Some((piece, _)) =
+            with_root(Binary::Le).filter(|_| cause == Cause::Assignment && !wishes.is_empty())
+        {
             let wishes = if wishes.contains(';') { format!("{{ {wishes} }}") } else { wishes.to_owned() };
             format!("to go as far as `{}` allows, write `once strong {wishes}`", self.excerpt(piece.span))
         } else if let Some((piece, _)) = stated().find(|(_, it)| it.relation == Relation::Stay) {
             format!("`{}` is required; a `strong stay` gives way when nothing else can", self.excerpt(piece.span))
         } else if let Some((piece, _)) = stated().find(|(piece, _)| is_forward(piece.node)) {
             let text = self.excerpt(piece.span);
-            format!("`{text}` runs forward only; change what it reads, or give it a way back with a `constraint` definition")
+            format!(
+                "`{text}` runs forward only; change what it reads, or give it a way back with a `constraint` definition"
+            )
         } else if let Some((piece, _)) = stated().find(|(piece, _)| self.program().text(piece.span).contains('?')) {
-            format!("`{}` may not move what is marked `?`; assign to that instead, or remove the mark", self.excerpt(piece.span))
+            format!(
+                "`{}` may not move what is marked `?`; assign to that instead, or remove the mark",
+                self.excerpt(piece.span)
+            )
         } else if let Cause::Construction(_) = cause {
             "give other arguments, or fewer, so that the class can work out the rest".into()
         } else {

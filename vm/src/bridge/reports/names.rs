@@ -77,9 +77,11 @@ impl Vm {
         {
             return format!("#{}", place.container.age());
         }
-        let steps: Vec<_> = std::iter::successors(Some(place), |it| paths.0.get(&it.container).copied()).take(LONGEST_PATH).collect();
+        let steps: Vec<_> =
+            std::iter::successors(Some(place), |it| paths.0.get(&it.container).copied()).take(LONGEST_PATH).collect();
         let root = steps[steps.len() - 1].container;
-        let start = if root.kind() == ContainerKind::Box { String::new() } else { self.type_name(root.value()).to_owned() };
+        let start =
+            if root.kind() == ContainerKind::Box { String::new() } else { self.type_name(root.value()).to_owned() };
         steps.iter().rev().fold(start, |text, &step| self.extended(text, step))
     }
 
@@ -90,7 +92,9 @@ impl Vm {
             ContainerKind::Instance => {
                 format!("{path}.{}", self.program().name(container.class().declaration.fields[index as usize].name))
             }
-            ContainerKind::Map if (index as usize) < container.len() => format!("{path}[{}]", self.describe(container.key(index))),
+            ContainerKind::Map if (index as usize) < container.len() => {
+                format!("{path}[{}]", self.describe(container.key(index)))
+            }
             _ => format!("{path}[{index}]"),
         }
     }

@@ -72,13 +72,24 @@ pub(super) struct Statement {
 pub(super) enum Job {
     Root,
     Lines(Fixed<[Clause]>),
-    Branch { condition: Fixed<Expr>, then: Fixed<[Clause]>, otherwise: Fixed<[Clause]> },
-    Loop { local: Local, sequence: Fixed<Expr>, body: LoopBody },
+    Branch {
+        condition: Fixed<Expr>,
+        then: Fixed<[Clause]>,
+        otherwise: Fixed<[Clause]>,
+    },
+    Loop {
+        local: Local,
+        sequence: Fixed<Expr>,
+        body: LoopBody,
+    },
     /// What is left of the comprehension in an `all`.
     Each(Comprehension),
     PartialSum(Box<Terms>),
     /// Computes a value, or for a check 1 or 0.
-    Forward { sym: Sym, is_check: bool },
+    Forward {
+        sym: Sym,
+        is_check: bool,
+    },
     /// A constraint with its own methods, and the variable of each parameter.
     Definition(DefinitionId, Rc<[Operand]>),
     /// A term that is given to such a constraint.

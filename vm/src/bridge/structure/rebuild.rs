@@ -19,7 +19,8 @@ fn fingerprint(constraint: &Constraint, piece: &Piece) -> u64 {
     let mut hasher = FxHasher::default();
     (piece.span, &constraint.operands).hash(&mut hasher);
     if let Relation::Holds(expr) = &constraint.relation {
-        let constants = expr.nodes().iter().filter_map(|node| if let Operation::Const(it) = node { Some(it) } else { None });
+        let constants =
+            expr.nodes().iter().filter_map(|node| if let Operation::Const(it) = node { Some(it) } else { None });
         constants.for_each(|constant| hasher.write_u64(constant.to_bits().rotate_left(32)));
     }
     hasher.finish()
@@ -120,7 +121,9 @@ impl Vm {
             let says_the_same = |index: &usize| {
                 let (id, wanted) = (retired[*index], &draft.constraint);
                 structure.statement_of(id) == structure.nodes[draft.piece.node].statement
-                    && solver.constraint(id).is_some_and(|it| it.operands == wanted.operands && it.relation == wanted.relation)
+                    && solver
+                        .constraint(id)
+                        .is_some_and(|it| it.operands == wanted.operands && it.relation == wanted.relation)
             };
             let index = indexes.remove(indexes.iter().rposition(says_the_same)?);
             is_taken[index] = true;

@@ -88,7 +88,11 @@ impl Vm {
         let is_same_job = change.is_none();
         let (job, scope) = change.unwrap_or_else(|| (node.content.job.clone(), node.content.scope.clone()));
         let former = node.content.memory.as_ref().filter(|_| is_same_job).map(|memory| {
-            Box::new(Memory { sequence: memory.sequence.clone(), predicates: memory.predicates.clone(), ..<_>::default() })
+            Box::new(Memory {
+                sequence: memory.sequence.clone(),
+                predicates: memory.predicates.clone(),
+                ..<_>::default()
+            })
         });
         structure.retired.extend_from_slice(&node.content.pieces);
         let (statement, logged) = (node.statement, self.reads.len());
@@ -183,9 +187,12 @@ impl Walk<'_> {
             Origin::Written(closure) => {
                 closure.as_closure().map_or(Ok(()), |closure| self.lines(clause_of(closure.code), scope))
             }
-            Origin::Instance(instance) => instance.class().constraints.iter().enumerate().try_for_each(|(index, id)| {
-                self.lines(clause_of(self.vm.linked.codes[id.index()]), &part(index))
-            }),
+            Origin::Instance(instance) => instance
+                .class()
+                .constraints
+                .iter()
+                .enumerate()
+                .try_for_each(|(index, id)| self.lines(clause_of(self.vm.linked.codes[id.index()]), &part(index))),
             Origin::Pull(targets) => targets.iter().enumerate().try_for_each(|(index, &(place, value))| {
                 let wish = self.vm.comparison(CompareOp::Eq, Kind::Place(place).into(), Value::number(value).into())?;
                 self.relation(&wish, &Scope { priority: Some(STRONG), ..part(index) })
@@ -241,7 +248,11 @@ impl Walk<'_> {
         match comprehension.split_first() {
             None => self.written_relation(comprehension.item.0, scope.clone()),
             Some((Generator::If(condition), rest)) => {
-                if self.vm.decide(condition, &scope.env)? { self.each(rest, scope) } else { Ok(()) }
+                if self.vm.decide(condition, &scope.env)? {
+                    self.each(rest, scope)
+                } else {
+                    Ok(())
+                }
             }
             Some((Generator::For { local, sequence }, rest)) => {
                 let job = Job::Loop { local: *local, sequence: Fixed(sequence), body: LoopBody::Each(rest) };
@@ -289,6 +300,8 @@ impl Walk<'_> {
         let sym = self.vm.expand(expr, env)?;
         let value = self.vm.resolve(&sym)?;
         let number = value.as_number().filter(|number| number.is_finite());
-        number.ok_or_else(|| error!(Type, "{role} must be a finite number, not {}", self.vm.describe(value)).at(expr.span))
+        number.ok_or_else(|| {
+            error!(Type, "{role} must be a finite number, not {}", self.vm.describe(value)).at(expr.span)
+        })
     }
 }

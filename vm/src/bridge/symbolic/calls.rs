@@ -102,7 +102,12 @@ impl Vm {
         self.inline(body, first, positions.into_iter().zip(values)).map(Some)
     }
 
-    fn inline(&mut self, body: &'static Expr, first: Sym, arguments: impl Iterator<Item = (u32, Sym)>) -> Fallible<Sym> {
+    fn inline(
+        &mut self,
+        body: &'static Expr,
+        first: Sym,
+        arguments: impl Iterator<Item = (u32, Sym)>,
+    ) -> Fallible<Sym> {
         self.poll()?;
         let env = arguments.fold(Env::new(first), |env, (position, argument)| env.with(position + 1, argument));
         self.expand(body, &env)

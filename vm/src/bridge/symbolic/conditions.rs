@@ -73,7 +73,12 @@ impl Vm {
         }
     }
 
-    fn open_chain(&mut self, first: &'static Expr, links: &'static [(CompareOp, Expr)], env: &Env) -> Fallible<Condition> {
+    fn open_chain(
+        &mut self,
+        first: &'static Expr,
+        links: &'static [(CompareOp, Expr)],
+        env: &Env,
+    ) -> Fallible<Condition> {
         let mut left = self.expand(first, env)?;
         let mut parts = Vec::new();
         for (op, right) in links {
@@ -103,7 +108,12 @@ impl Vm {
         Ok(Condition::Compare(op, left, right))
     }
 
-    fn open_call(&mut self, callee: &'static Expr, arguments: &'static Arguments, env: &Env) -> Fallible<Option<Condition>> {
+    fn open_call(
+        &mut self,
+        callee: &'static Expr,
+        arguments: &'static Arguments,
+        env: &Env,
+    ) -> Fallible<Option<Condition>> {
         let callee = self.expand(callee, env)?;
         if !matches!(callee.kind, Kind::Value(_) | Kind::Place(_)) {
             return Ok(None);

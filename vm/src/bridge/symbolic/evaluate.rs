@@ -10,7 +10,11 @@ use crate::memory::Value;
 
 impl Vm {
     pub(in crate::bridge) fn value_of(&mut self, sym: &Sym) -> Fallible<Value> {
-        if sym.access == Access::Movable { self.value_of_kind(sym) } else { self.as_read_only(|vm| vm.value_of_kind(sym)) }
+        if sym.access == Access::Movable {
+            self.value_of_kind(sym)
+        } else {
+            self.as_read_only(|vm| vm.value_of_kind(sym))
+        }
     }
 
     /// Tells a peek under way that a search may not move the places that `work` reads.
@@ -42,7 +46,9 @@ impl Vm {
                 self.apply(Operation::Builtin(Builtin::Sum), items)
             }
             Kind::List(items) => self.values_of(items).map(|items| self.heap.new_list(items)),
-            Kind::Object(class, fields) => self.values_of(fields).map(|it| self.heap.new_instance(class.0, &it).value()),
+            Kind::Object(class, fields) => {
+                self.values_of(fields).map(|it| self.heap.new_instance(class.0, &it).value())
+            }
             Kind::Function(code, captures) => self.values_of(captures).map(|it| self.heap.new_closure(code.0, &it)),
             Kind::Forward(expr, env) => self.run_tree(expr.0, env),
         }
@@ -161,7 +167,12 @@ impl Vm {
         self.interpolate(&values)
     }
 
-    fn evaluate_chain(&mut self, first: &'static Expr, links: &'static [(CompareOp, Expr)], env: &Env) -> Fallible<bool> {
+    fn evaluate_chain(
+        &mut self,
+        first: &'static Expr,
+        links: &'static [(CompareOp, Expr)],
+        env: &Env,
+    ) -> Fallible<bool> {
         let mut left = self.run_tree(first, env)?;
         for (op, right) in links {
             let right = self.run_tree(right, env)?;
@@ -201,7 +212,11 @@ impl Vm {
         match comprehension.split_first() {
             None => visit(self, env),
             Some((Generator::If(condition), rest)) => {
-                if self.test(condition, env)? { self.for_each_pass(rest, env, visit) } else { Ok(()) }
+                if self.test(condition, env)? {
+                    self.for_each_pass(rest, env, visit)
+                } else {
+                    Ok(())
+                }
             }
             Some((Generator::For { local, sequence }, rest)) => {
                 let (sequence, mut position) = (self.run_tree(sequence, env)?, 0);
