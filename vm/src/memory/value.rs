@@ -56,7 +56,6 @@ pub(crate) enum View<'a> {
 
 impl Value {
     pub const NIL: Self = Self::immediate(NIL, 0);
-    pub const FALSE: Self = Self::immediate(BOOL, 0);
     pub const TRUE: Self = Self::immediate(BOOL, 1);
 
     /// Stands where a map has lost a key. It never leaves the map.
@@ -244,11 +243,6 @@ impl Value {
     pub unsafe fn closure_unchecked<'a>(self) -> Closure<'a> {
         // SAFETY: the caller's promise.
         unsafe { self.object_unchecked() }.closure()
-    }
-
-    /// Between marking and sweeping, whether it survives. A value that is no object always does.
-    pub fn is_marked(self) -> bool {
-        self.as_object().is_none_or(|object| object.header().marked.get())
     }
 
     #[inline(always)]

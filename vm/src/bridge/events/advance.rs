@@ -14,6 +14,8 @@ use crate::{Vm, format_number};
 const LONGEST_STEP: f64 = 1.0 / 100.0;
 /// An event is located to within this part of the step that it falls in.
 const EVENT_PRECISION: f64 = 1e-10;
+/// The next event may follow at once, as a ball's last bounces do. So steps start again from this part of the last.
+const AFTER_AN_EVENT: f64 = 1e-3;
 /// A run of so many attempts, or so many events, must cover a part of the call at least this large.
 const ATTEMPTS_FOR_PROGRESS: (u32, f64) = (20_000, 2e-3);
 const EVENTS_FOR_PROGRESS: (u32, f64) = (1000, 1e-4);
@@ -87,6 +89,7 @@ impl Vm {
             let (mut time, mut stride) = self.good_step(&system, &start, run)?;
             let has_event = self.has_event(&system, time, &stride.values)?;
             if has_event {
+                run.length = AFTER_AN_EVENT * (time - start.time);
                 (time, stride) = self.locate_event(&system, &start, time, stride)?;
             }
             let rebuilds = self.bridge.structure.changes;

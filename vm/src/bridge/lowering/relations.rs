@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::formula::Formula;
 use crate::Vm;
-use crate::bridge::structure::{Draft, Job, Piece, Priority, Scope, Walk};
+use crate::bridge::structure::{Draft, Job, Piece, Priority, STRONG, Scope, Walk};
 use crate::bridge::symbolic::{Access, Condition, Kind, Sym, existing};
 use crate::error::{ErrorKind, Fallible, error};
 use crate::memory::Place;
@@ -38,8 +38,11 @@ impl Walk<'_> {
         scope: &Scope,
     ) -> &mut Piece {
         let structure = &mut self.vm.bridge.structure;
-        let order = structure.statements[self.statement].order;
-        let strength = priority.map_or(Strength::REQUIRED, |it| Strength::preferred(it, order, scope.position.code()));
+        let statement = &structure.statements[self.statement];
+        // A statement that is only being measured may well not hold.
+        let level = priority.or(statement.settings.is_inert.then_some(STRONG));
+        let strength =
+            level.map_or(Strength::REQUIRED, |it| Strength::preferred(it, statement.order, scope.position.code()));
         let constraint = Constraint { relation, operands, strength };
         if let Some(variable) = constraint.domain_of() {
             structure.has_domains = true;
@@ -191,7 +194,7 @@ impl Walk<'_> {
             Kind::Place(place) if place.container.is_var(place.index) => places.push(*place),
             Kind::Place(_) => drop(self.vm.resolve(sym)?),
             Kind::Value(value) => {
-                for container in value.as_container() {
+                if let Some(container) = value.as_container() {
                     let length =
                         if value.as_instance().is_some() { container.len() } else { self.vm.read_len(container) };
                     places.extend((0..length as u32).filter(|&it| container.is_var(it)).map(|it| container.place(it)));
