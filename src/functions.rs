@@ -19,13 +19,14 @@ const MAX_FILE_BYTES: usize = 256 << 20;
 const MAX_EXACT_DIGITS: usize = 15;
 
 type Outcome<T = Data> = Result<T, Box<Error>>;
+type Body = Box<dyn FnMut(&[Data]) -> Outcome>;
 
 /// A function for [`holdfast_vm::Vm::register`].
 pub struct Function {
     pub name: &'static str,
     pub arity: RangeInclusive<usize>,
     pub effects: Effects,
-    pub body: Box<dyn FnMut(&[Data]) -> Outcome>,
+    pub body: Body,
 }
 
 /// What the functions of one script share.

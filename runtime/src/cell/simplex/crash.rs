@@ -16,9 +16,8 @@ impl Simplex {
         for wish in self.wishes.iter().filter(|wish| wish.relation == Relation::Equal) {
             match self.matrix.lines[wish.line as usize][..] {
                 [term] if term.factor != 0.0 => {
-                    if !std::mem::replace(&mut has_holder[term.index as usize], true) {
-                        holders.push((term.index, wish.line));
-                    }
+                    let is_first = !std::mem::replace(&mut has_holder[term.index as usize], true);
+                    holders.extend(is_first.then_some((term.index, wish.line)));
                 }
                 _ if holders.len() < count.div_ceil(2) => lines.push(wish.line),
                 _ => {}
