@@ -74,12 +74,19 @@ fn in_source(title: &str, error: &Error, marks: &[(&Location, &str)], notes: Vec
             excerpts.len() - 1
         });
         let color = if index == 0 { Color::Red } else { Color::Blue };
-        labels.push((file, excerpts[file].characters(&marked(location)), message, color));
+        let bytes = marked(location);
+        labels.push((file, excerpts[file].characters(&bytes), Some(message), color));
+        // ariadne leaves out the inner lines of a label unless each has one of its own.
+        for (newline, _) in location.source.text[bytes.clone()].match_indices('\n') {
+            let line_start = bytes.start + newline + 1;
+            labels.push((file, excerpts[file].characters(&(line_start..line_start)), None, color));
+        }
     }
     let at = (marks[0].0.file().to_string(), labels[0].1.clone());
     labels.sort_by_key(|(file, range, ..)| (*file, range.end));
     let labels = labels.into_iter().map(|(file, range, message, color)| {
-        Label::new((excerpts[file].first.file().to_string(), range)).with_message(message).with_color(color)
+        let label = Label::new((excerpts[file].first.file().to_string(), range)).with_color(color);
+        message.into_iter().fold(label, Label::with_message)
     });
     let mut report = Report::build(ReportKind::Custom(title, Color::Red), at)
         .with_config(Config::new().with_label_attach(ariadne::LabelAttach::Start))

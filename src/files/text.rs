@@ -43,6 +43,12 @@ pub fn utf8_or_windows(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
+/// Whether bytes that are not UTF-8 can be Windows-1252. Western text has few accented letters in a row, where other
+/// scripts have many, and its bytes do not spell UTF-8 in places.
+pub fn is_western(bytes: &[u8]) -> bool {
+    bytes.split(u8::is_ascii).all(|run| run.len() < 4) && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+}
+
 /// The text of a file, with every line ending in `\n` alone.
 pub fn read(path: &Path, max_bytes: usize) -> io::Result<String> {
     decode(File::open(path)?, max_bytes)

@@ -11,7 +11,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use csv::{ByteRecord, StringRecord};
 use encoding_rs::Encoding;
 
-use super::text::{invalid, transcode, utf8_or_windows};
+use super::text::{invalid, is_western, transcode, utf8_or_windows};
 use layout::Layout;
 use numbers::Notation;
 pub use numbers::{DecimalMark, Reading};
@@ -104,9 +104,14 @@ impl<'a> Table<'a> {
                 return Err(invalid(format!("a quote in row {} is never closed", self.row_number + 1)));
             }
             row.clear();
-            for cell in self.record.iter().map(utf8_or_windows) {
+            for bytes in &self.record {
+                let cell = utf8_or_windows(bytes);
                 if matches!(cell, Cow::Owned(_)) {
-                    self.first_legacy_row.get_or_insert(self.row_number + 1);
+                    let row = self.row_number + 1;
+                    if !is_western(bytes) {
+                        return Err(invalid(format!("row {row} is neither UTF-8 nor Windows-1252; save it as UTF-8")));
+                    }
+                    self.first_legacy_row.get_or_insert(row);
                 }
                 row.push_field(&if cell.contains("\r\n") { cell.replace("\r\n", "\n").into() } else { cell });
             }

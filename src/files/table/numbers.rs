@@ -71,7 +71,8 @@ impl Notation {
 
 fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
     let (decimal, separator) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
-    if cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-' || (byte == b'.' && decimal == '.')) {
+    let unsigned = cell.strip_prefix('-').unwrap_or(cell);
+    if unsigned.bytes().all(|byte| byte.is_ascii_digit() || (byte == b'.' && decimal == '.')) {
         return cell.parse().ok().filter(|number: &f64| number.is_finite());
     }
     let (is_negative, digits) = without_sign(cell);
@@ -92,7 +93,7 @@ fn without_sign(cell: &str) -> (bool, &str) {
     }
     let cell = bare(cell);
     let bracketed = cell.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
-    match bracketed.or(cell.strip_prefix(['-', '−'])) {
+    match bracketed.or(cell.strip_prefix(['-', '−'])).or(cell.strip_suffix('-')) {
         Some(digits) => (true, bare(digits)),
         None => (false, bare(cell.strip_prefix('+').unwrap_or(cell))),
     }

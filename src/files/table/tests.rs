@@ -68,6 +68,7 @@ fn numbers_are_read_in_any_notation_that_leaves_no_doubt() {
         ("1'234.5", "1234.5"),
         ("($12.50)", "-12.5"),
         ("−3", "-3"),
+        ("3-", "-3"),
     ];
     for (cell, number) in cases {
         assert_eq!(read(&format!("a\tb\n{cell}\tx")).unwrap()[1], format!("{number} | x"));
@@ -91,6 +92,9 @@ fn a_sign_before_three_digits_is_settled_by_the_file_or_not_at_all() {
 
 #[test]
 fn a_broken_table_says_what_is_wrong() {
+    for bytes in [&encoding_rs::WINDOWS_1251.encode("a\nцена").0[..], b"a\ncaf\xc3\xa9 \xe9"] {
+        assert_eq!(read_knowing(bytes, &[]).unwrap_err(), "row 2 is neither UTF-8 nor Windows-1252; save it as UTF-8");
+    }
     assert_eq!(read("\n \n").unwrap_err(), "it has no header row");
     assert_eq!(read("a,b\n1,2\n\"3,4\n5,6\n").unwrap_err(), "a quote in row 3 is never closed");
     assert_eq!(
