@@ -75,6 +75,13 @@ impl Location {
     pub fn text(&self) -> &str {
         &self.source.text[self.bytes.clone()]
     }
+
+    /// The whole lines that it lies on.
+    pub fn lines(&self) -> &str {
+        let (text, Range { start, end }) = (&*self.source.text, self.bytes.clone());
+        let start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+        &text[start..text[end..].find('\n').map_or(text.len(), |newline| end + newline)]
+    }
 }
 
 impl fmt::Display for Location {

@@ -2,8 +2,9 @@
 //!
 //! ```
 //! let mut script = holdfast::Script::default();
-//! script.run("area.hf", "fn area(w, h) = w * h")?;
-//! assert_eq!(script.call("area", &[3.into(), 4.into()])?, 12.into());
+//! script.run("room.hf", "var width = 3; var depth = 4; var area; always area == width * depth")?;
+//! script.set("area", 24)?;
+//! assert_eq!(script.get("depth")?, 8.into());
 //! # Ok::<(), holdfast::Error>(())
 //! ```
 //!
@@ -19,9 +20,11 @@ mod error;
 mod files;
 mod functions;
 mod json;
+mod places;
 mod script;
 
 pub use error::{Call, Details, Error, Location, Result};
 pub use files::FileAccess;
 pub use holdfast_vm::{Change, Data, Effects, ErrorKind, Interrupter, Snapshot};
+pub use places::{Address, Place};
 pub use script::{Options, Script};

@@ -26,12 +26,15 @@ pub struct Options {
     pub seed: u64,
     /// Whether hot plans are compiled. It never changes a result.
     pub compile_plans: bool,
+    /// Collects after every allocation, to show up faults in Holdfast itself.
+    #[doc(hidden)]
+    pub collect_always: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        let files = FileAccess::None;
-        Self { timeout: None, max_memory: None, files, args: Vec::new(), seed: 0, compile_plans: true }
+        let (files, args) = (FileAccess::None, Vec::new());
+        Self { timeout: None, max_memory: None, files, args, seed: 0, compile_plans: true, collect_always: false }
     }
 }
 
@@ -50,8 +53,8 @@ impl Default for Script {
 impl Script {
     /// A script with no source yet, which prints to standard output.
     pub fn new(options: Options) -> Self {
-        let Options { timeout, max_memory, compile_plans, .. } = options;
-        let mut vm = Vm::new(holdfast_vm::Options { timeout, max_memory, compile_plans, ..Default::default() });
+        let Options { timeout, max_memory, compile_plans, collect_always, .. } = options;
+        let mut vm = Vm::new(holdfast_vm::Options { timeout, max_memory, compile_plans, collect_always });
         for function in functions::standard(&options) {
             vm.register(function.name, function.arity, function.effects, function.body);
         }
@@ -62,6 +65,17 @@ impl Script {
 
     /// Gives all source that is run from now on a function, which takes a number of arguments within `arity`. The
     /// script meets its failure as an error of kind `user`.
+    ///
+    /// ```
+    /// # let mut script = holdfast::Script::default();
+    /// script.register("shout", 1..=1, holdfast::Effects::Pure, |arguments| {
+    ///     Ok(arguments[0].as_str().ok_or("`shout` needs a string")?.to_uppercase().into())
+    /// });
+    /// script.run("sign.hf", r#"var word = "stop"; var sign; always sign == shout(word)"#)?;
+    /// script.set("word", "go")?;
+    /// assert_eq!(script.get("sign")?, "GO".into());
+    /// # Ok::<(), holdfast::Error>(())
+    /// ```
     pub fn register(
         &mut self,
         name: &str,
@@ -105,6 +119,16 @@ impl Script {
     }
 
     /// The places whose values differ from those in the snapshot, whatever changed them.
+    ///
+    /// ```
+    /// # let mut script = holdfast::Script::default();
+    /// script.run("sum.hf", "var xs = [1, 2]; var total; always total == sum(xs)")?;
+    /// let before = script.snapshot();
+    /// script.set("xs[0]", 5)?;
+    /// let paths: Vec<_> = script.changes_since(&before).into_iter().map(|change| change.path).collect();
+    /// assert_eq!(paths, ["xs[0]", "total"]);
+    /// # Ok::<(), holdfast::Error>(())
+    /// ```
     pub fn changes_since(&self, snapshot: &Snapshot) -> Vec<Change> {
         snapshot.changes(&self.snapshot())
     }
@@ -112,6 +136,11 @@ impl Script {
     /// A handle with which another thread can stop the script.
     pub fn interrupter(&self) -> Interrupter {
         self.vm.interrupter()
+    }
+
+    /// The solver's counters by name, as `holdfast --stats` prints them.
+    pub fn stats(&mut self) -> Vec<(&'static str, u64)> {
+        self.vm.stats()
     }
 
     pub(crate) fn read_source(&self, path: &Path) -> Result<Source> {

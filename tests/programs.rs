@@ -21,7 +21,7 @@ use std::rc::Rc;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use holdfast_vm::{Error, Mode, Options, Source, Vm};
+use holdfast::{Error, FileAccess, Options, Script};
 use libtest_mimic::{Arguments, Trial};
 use regex_lite::Regex;
 
@@ -50,15 +50,17 @@ fn programs_in(path: &Path) -> Vec<Program> {
     static BLOCK: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"(?ms)^ *```holdfast\n(.*?)^ *```").unwrap());
     let title = path.strip_prefix(ROOT).unwrap().to_string_lossy().into_owned();
     let is_module = path.file_name().unwrap().to_string_lossy().starts_with('_');
+    let read = || fs::read_to_string(path).unwrap();
     match path.extension().and_then(|extension| extension.to_str()) {
-        Some("hf") if !is_module => vec![Program { title, source: read(path).unwrap(), must_expect: true }],
+        Some("hf") if !is_module => vec![Program { title, path: path.into(), text: read(), is_a_file: true }],
         Some("md") => {
-            let page = read(path).unwrap();
-            let blocks = BLOCK.captures_iter(&page.text).map(|block| block.get(1).unwrap());
+            let page = read();
+            let blocks = BLOCK.captures_iter(&page).map(|block| block.get(1).unwrap());
             let program = |block: regex_lite::Match| Program {
-                title: format!("{title}:{}", page.position(block.start() as u32).0),
-                source: Source { name: page.name.clone(), text: block.as_str().into() },
-                must_expect: false,
+                title: format!("{title}:{}", page[..block.start()].lines().count() + 1),
+                path: path.into(),
+                text: block.as_str().into(),
+                is_a_file: false,
             };
             blocks.map(program).collect()
         }
@@ -66,15 +68,12 @@ fn programs_in(path: &Path) -> Vec<Program> {
     }
 }
 
-fn read(path: &Path) -> io::Result<Source> {
-    Ok(Source { name: path.canonicalize()?.to_string_lossy().into(), text: fs::read_to_string(path)?.into() })
-}
-
 struct Program {
     title: String,
-    source: Source,
-    /// A block in a page may only declare things.
-    must_expect: bool,
+    path: PathBuf,
+    text: String,
+    /// A file must expect something, but a block in a page may only declare things.
+    is_a_file: bool,
 }
 
 struct Outcome {
@@ -85,12 +84,12 @@ struct Outcome {
 
 impl Program {
     fn check(&self) -> Result<(), String> {
-        let options = Options { timeout: Some(TIMEOUT), ..Options::default() };
+        let options = Options { timeout: Some(TIMEOUT), files: FileAccess::Anywhere, ..Options::default() };
         let normal = self.run(options.clone());
         self.check_expectations(&normal)?;
 
         let mut ways = vec![("not compiling plans", Options { compile_plans: false, ..options.clone() })];
-        if !self.source.text.contains("// heavy") {
+        if !self.text.contains("// heavy") {
             ways.push(("collecting at every allocation", Options { collect_always: true, ..options }));
         }
         for (way, options) in ways {
@@ -104,25 +103,25 @@ impl Program {
 
     fn run(&self, options: Options) -> Outcome {
         let output = Captured::default();
-        let mut vm = Vm::new(options);
-        vm.set_output(output.clone());
-        let mut load = |importer: &str, path: &str| {
-            read(&Path::new(importer).with_file_name(path)).map_err(|cause| cause.to_string())
+        let mut script = Script::new(options);
+        script.set_output(output.clone());
+        let result = match self.is_a_file {
+            true => script.run_file(&self.path),
+            false => script.run(&self.path.to_string_lossy(), &self.text),
         };
-        let error = vm.run(self.source.clone(), Mode::Script, &mut load).err();
-        let error = error.map(|error| report(&error, vm.sources()));
-        Outcome { output: String::from_utf8(output.0.take()).unwrap(), error, stats: vm.stats() }
+        let error = result.err().map(|error| report(&error));
+        Outcome { output: String::from_utf8(output.0.take()).unwrap(), error, stats: script.stats() }
     }
 
     /// What follows each comment that starts with `marker`.
     fn expected(&self, marker: &str) -> Vec<&str> {
-        let rests = self.source.text.lines().filter_map(|line| Some(line.split_once(marker)?.1));
+        let rests = self.text.lines().filter_map(|line| Some(line.split_once(marker)?.1));
         rests.map(|rest| rest.strip_prefix(' ').unwrap_or(rest)).collect()
     }
 
     fn check_expectations(&self, outcome: &Outcome) -> Result<(), String> {
         let (lines, errors) = (self.expected("// expect:"), self.expected("// expect error:"));
-        if self.must_expect && lines.is_empty() && errors.is_empty() {
+        if self.is_a_file && lines.is_empty() && errors.is_empty() {
             return Err("the program expects nothing".into());
         }
         let output: Vec<_> = outcome.output.lines().collect();
@@ -166,19 +165,16 @@ fn same(want: &str, got: &str) -> bool {
 }
 
 /// All that an error says, with the source lines that it points at, less the expectations on them.
-fn report(error: &Error, sources: &[Source]) -> String {
+fn report(error: &Error) -> String {
     let mut lines = vec![error.to_string()];
-    let labels = error.labels.iter().map(|(span, label)| (*span, label.as_str()));
-    let calls = error.trace.iter().map(|call| (call.span, call.function.as_str()));
-    for (span, label) in error.span.map(|span| (span, "")).into_iter().chain(labels).chain(calls) {
-        let source = &sources[span.file.index()];
-        let ((first, column), (last, _)) = (source.position(span.start), source.position(span.end));
-        lines.push(format!("{}:{first}:{column}: {label}", source.name));
-        let quoted = source.text.lines().take(last).skip(first - 1);
-        lines.extend(quoted.map(|line| format!("    {}", line.split("// expect").next().unwrap())));
+    let labels = error.labels.iter().map(|(location, label)| (location, label.as_str()));
+    let calls = error.trace.iter().map(|call| (&call.location, call.function.as_str()));
+    for (location, label) in error.location.iter().map(|location| (location, "")).chain(labels).chain(calls) {
+        lines.push(format!("{location}: {label}"));
+        lines.extend(location.lines().lines().map(|line| format!("    {}", line.split("// expect").next().unwrap())));
     }
     lines.extend(error.notes.iter().chain(&error.help).cloned());
-    lines.extend(error.others.iter().map(|other| report(other, sources)));
+    lines.extend(error.others.iter().map(report));
     lines.join("\n")
 }
 

@@ -98,7 +98,14 @@ pub struct Settings {
 impl Settings {
     pub fn options(&self) -> Options {
         let Self { timeout, max_memory, seed, no_compile } = *self;
-        Options { timeout, max_memory, seed, compile_plans: !no_compile, files: FileAccess::Anywhere, args: Vec::new() }
+        Options {
+            timeout,
+            max_memory,
+            seed,
+            compile_plans: !no_compile,
+            files: FileAccess::Anywhere,
+            ..Options::default()
+        }
     }
 }
 

@@ -20,7 +20,7 @@ impl Bridge {
         self.codes.mark(marker);
         self.time.mark(marker);
         self.watchers.mark_woken(marker);
-        self.held.iter().for_each(|place| marker.mark(place.container.value()));
+        self.held.mark(marker);
     }
 
     /// Marks what is kept alive by a handle, or by a container whose hook is not 0.

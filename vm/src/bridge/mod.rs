@@ -30,7 +30,6 @@ pub use model::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace, PlaceI
 
 use crate::Vm;
 use crate::error::Error;
-use crate::memory::Place;
 use events::{Time, Watchers};
 use lowering::Predicates;
 use modules::Modules;
@@ -63,8 +62,7 @@ pub(crate) struct Bridge {
     raised: Vec<(NodeId, Box<Error>)>,
     stopped: Option<Box<Error>>,
     progress: Option<Progress>,
-    /// The places that the host has a [`PlaceId`] for.
-    held: indexmap::IndexSet<Place, rustc_hash::FxBuildHasher>,
+    held: model::HeldPlaces,
 }
 
 /// Empty while the solver is at work, as it then has the whole machine for its host.

@@ -1,11 +1,14 @@
 //! What a Rust program can do with a script's places: find, read, assign, try and question them.
 
 mod graph;
+mod held;
 mod path;
 
 use smallvec::SmallVec;
 
 pub use graph::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
+pub(super) use held::HeldPlaces;
+pub use held::PlaceId;
 
 use super::plans::Ranking;
 use super::structure::Origin;
@@ -14,16 +17,24 @@ use crate::error::{Error, Fallible, error};
 use crate::memory::{Place, Value};
 use crate::{Data, Vm};
 
-/// A place, or a constant, of the [`Vm`] that gave it. It keeps the object that holds it alive, and stays with that
-/// object even if the path that it was found by comes to lead elsewhere.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct PlaceId(usize);
-
 impl Vm {
-    fn held(&self, id: PlaceId) -> Fallible<Place> {
-        existing(*self.bridge.held.get_index(id.0).ok_or_else(|| error!(Type, "that place is not of this script"))?)
+    /// Runs `work`, and then lets go of the places that it was the first to find. Their ids must not outlive it.
+    #[inline]
+    pub fn with_passing_places<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let count = self.bridge.held.places.len();
+        let result = work(self);
+        if self.bridge.held.places.len() > count {
+            self.bridge.held.places.truncate(count);
+        }
+        result
     }
 
+    #[inline]
+    fn held(&self, id: PlaceId) -> Fallible<Place> {
+        existing(self.bridge.held.get(id).ok_or_else(|| error!(Type, "that place is not of this script"))?)
+    }
+
+    #[inline]
     fn held_var(&self, id: PlaceId) -> Fallible<Place> {
         match self.held(id)? {
             place if place.container.is_var(place.index) => Ok(place),
@@ -44,6 +55,7 @@ impl Vm {
     }
 
     /// A copy of its value.
+    #[inline]
     pub fn get(&mut self, id: PlaceId) -> Result<Data, Box<Error>> {
         let value = self.held(id)?.get();
         value.as_number().map_or_else(|| self.enter(|vm| vm.to_data(value)), |number| Ok(Data::Number(number)))
@@ -71,6 +83,14 @@ impl Vm {
                 work(vm, &stores, &derived)
             })
         })
+    }
+
+    /// Assigns one value, as `place = value` does.
+    pub fn set_one(&mut self, id: PlaceId, value: &Data) -> Result<(), Box<Error>> {
+        match *value {
+            Data::Number(number) => self.enter(|vm| vm.store(vm.held_var(id)?, Value::number(number))),
+            _ => self.set(&[(id, value.clone())], &[]),
+        }
     }
 
     /// Assigns the values in one step, as `a, b = ...` does, after ranking `solve_for` as derived so that they move.

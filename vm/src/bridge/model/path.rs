@@ -37,7 +37,7 @@ impl Vm {
                 None => self.indexed_member(holder, rest)?,
             };
         }
-        Ok(PlaceId(self.bridge.held.insert_full(place).0))
+        Ok(self.bridge.held.hold(place))
     }
 
     /// A map's entry can be named as a field is, which spares quotes on a command line.
