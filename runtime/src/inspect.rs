@@ -93,7 +93,11 @@ impl Solver {
             self.graph.regions[region].model = is_solved.then_some(model);
             self.roll_back(transaction, host);
         }
-        self.graph.support(variable)
+        let is_assigned = matches!(self.graph.variables[variable].standing.rank, Rank::Assigned(_));
+        match self.graph.pusher(variable, host).filter(|_| !is_assigned) {
+            Some(id) => (vec![id], Vec::new()),
+            None => self.graph.support(variable),
+        }
     }
 
     /// How far a constraint is from holding. For an objective, its value.

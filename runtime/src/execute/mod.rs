@@ -3,6 +3,7 @@
 //! Propagation is tried first. A guard that fails, or a formula with no value, grows a cell, and the run starts again.
 
 mod nil;
+mod push;
 mod step;
 
 use std::cell::{Cell, OnceCell, RefCell};
@@ -80,7 +81,12 @@ impl Solver {
                 continue;
             }
             let faults = self.run_in_order(&order, host);
-            if faults.is_empty() {
+            let is_new = |id| round == 1 && self.graph.pending.unmet.contains(&id);
+            let is_solved = match faults[..] {
+                [Fault::Violated(id)] if is_new(id) => self.push_aside(id, &mut order, host),
+                _ => faults.is_empty(),
+            };
+            if is_solved {
                 let pending = &mut self.graph.pending;
                 pending.unmet.clear();
                 pending.moved.clear();

@@ -71,7 +71,7 @@ impl Graph {
     }
 
     #[inline]
-    pub(super) fn is_weakest(&self, victim: VariableId, rivals: &[VariableId], floor: Strength) -> bool {
+    pub(crate) fn is_weakest(&self, victim: VariableId, rivals: &[VariableId], floor: Strength) -> bool {
         let stay = self.variables[victim].standing.stay;
         stay < floor && rivals.iter().all(|&rival| self.walkabout(rival) > stay)
     }

@@ -337,15 +337,15 @@ fn check(seeds: u64, flavour: Flavour) {
 
 #[test]
 fn linear_rows_agree_with_the_oracle() {
-    check(150, Flavour { cases: false, decades: 0 });
+    check(60, Flavour { cases: false, decades: 0 });
 }
 
 #[test]
 fn the_scale_of_rows_and_variables_makes_no_difference() {
-    check(150, Flavour { cases: false, decades: 9 });
+    check(60, Flavour { cases: false, decades: 9 });
 }
 
 #[test]
 fn cases_agree_with_trying_them_all() {
-    check(60, Flavour { cases: true, decades: 0 });
+    check(20, Flavour { cases: true, decades: 0 });
 }

@@ -56,3 +56,14 @@ fn constraints_come_and_go_on_a_hub() {
     assert_eq!(world.values()[..2], [7.0, 8.0]);
     retract_oldest_first(&mut world);
 }
+
+#[test]
+fn a_row_of_inequalities_is_laid_out_one_statement_at_a_time() {
+    const LAST: usize = 50_000;
+    let mut world = World::new(&vec![0.0; LAST + 1]);
+    let at_most = |terms, constant| Shape::Linear { terms, read: Vec::new(), constant, at_most: true };
+    (0..LAST).for_each(|at| world.always(at_most(vec![(at, 1.0), (at + 1, -1.0)], 5.0)).unwrap());
+    assert_eq!(world.values()[LAST], 5.0 * LAST as f64);
+    world.run(&Statement::Assign(vec![(LAST, 0.0)])).unwrap();
+    assert_eq!(world.values()[0], -5.0 * LAST as f64);
+}

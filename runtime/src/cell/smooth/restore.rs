@@ -83,13 +83,13 @@ impl Space {
         let mut tight = vec![false; self.held.len()];
         loop {
             let Some(tangents) = self.tangents(point) else { return Ok(false) };
-            let is_close = tangents.iter().all(|it| it.error() <= CLOSE * it.reach);
+            let is_close = tangents.iter().all(Tangent::is_close);
             let is_exact = tangents.iter().all(|it| it.error() <= ROUNDING * it.size);
             let is_hopeless = self
                 .held
                 .iter()
                 .zip(&tangents)
-                .any(|(condition, tangent)| tangent.error() > CLOSE * tangent.reach && !self.can_move(condition));
+                .any(|(condition, tangent)| !tangent.is_close() && !self.can_move(condition));
             polishes += usize::from(is_close);
             if is_exact || is_hopeless || polishes > 3 || stalls > 4 || steps >= effort as usize {
                 if steps > SLOW && !is_hopeless && self.round_off(point) {

@@ -38,6 +38,11 @@ impl Tangent {
     pub fn error(&self) -> f64 {
         self.relation.error(self.value)
     }
+
+    /// Whether it holds well enough. Near a pole the reach is vast, so the gap must also be small beside the terms.
+    pub fn is_close(&self) -> bool {
+        self.error() <= (CLOSE * self.reach).min(100.0 * CLOSE * self.size + 1e-14 * self.weight)
+    }
 }
 
 impl Space {
@@ -133,9 +138,8 @@ impl Space {
         tangents
     }
 
-    /// Whether every held condition holds to this share of its reach.
-    pub fn contains(&mut self, point: &[f64], share: f64) -> bool {
-        self.tangents(point).is_some_and(|tangents| tangents.iter().all(|it| it.error() <= share * it.reach))
+    pub fn contains(&mut self, point: &[f64]) -> bool {
+        self.tangents(point).is_some_and(|tangents| tangents.iter().all(Tangent::is_close))
     }
 
     /// `point` moved by `length` times a step that is measured in scales.

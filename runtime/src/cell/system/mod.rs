@@ -345,7 +345,11 @@ impl System {
 
     fn store(&self, values: &mut [f64]) {
         let point = self.answer();
-        self.unknowns.iter().for_each(|&[slot, variable, _]| values[slot as usize] = point[variable as usize]);
+        for &[slot, variable, _] in &self.unknowns {
+            // A value that is kept keeps its bits, even the sign of a zero.
+            let (old, new) = (values[slot as usize], point[variable as usize]);
+            values[slot as usize] = if new == old { old } else { new };
+        }
     }
 }
 
