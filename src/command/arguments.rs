@@ -4,12 +4,19 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
+use encoding_rs::Encoding;
 
+use crate::files::table::DecimalMark;
 use crate::{FileAccess, Options};
 
 const EXAMPLES: &str = "\
 Examples:
   holdfast loan.hf                                  Run a script
+  holdfast loan.hf --set rate=0.04 --json           Change a value, and print every variable
+  holdfast loan.hf --set payment=900 --solve years  Ask backwards
+  holdfast loan.hf --explain payment                Ask why
+  holdfast loan.hf --batch loans.csv > filled.csv   Fill in the empty cells of a table
+  holdfast graph loan.hf | dot -Tsvg > loan.svg     Draw what sets what
   holdfast check loan.hf                            Find errors without running
   holdfast                                          Try things a line at a time
 
@@ -45,8 +52,16 @@ pub enum Command {
         #[command(flatten)]
         settings: Settings,
     },
+    /// Run a script, and print its method graph in Graphviz's DOT language
+    Graph {
+        #[command(flatten)]
+        program: Program,
+    },
     /// Print a script's bytecode
     Disasm {
+        /// Run the script, and print the code of its compiled plans instead
+        #[arg(long)]
+        plans: bool,
         #[command(flatten)]
         program: Program,
     },
@@ -64,6 +79,41 @@ pub struct Run {
     /// End standard error with the solver's counters, as a line of JSON
     #[arg(long)]
     pub stats: bool,
+    #[command(flatten)]
+    pub questions: Questions,
+}
+
+/// What to ask of a model after its top level has run.
+#[derive(Args)]
+#[command(next_help_heading = "Asking the model")]
+pub struct Questions {
+    /// Assign to a variable, or a path such as loan.rate; several are assigned in one step
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<Assignment>,
+    /// Make this the variable that moves
+    #[arg(long, value_name = "NAME")]
+    pub solve: Vec<String>,
+    /// Print why this variable has its value
+    #[arg(long, value_name = "NAME")]
+    pub explain: Vec<String>,
+    /// Print the variables as JSON; all other text goes to standard error
+    #[arg(long)]
+    pub json: bool,
+    /// Solve each row of a CSV file (`-` is standard input) for its empty cells, and print the table
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with_all = ["json", "explain"])]
+    pub batch: Option<PathBuf>,
+    /// The decimal mark of the CSV file, where its numbers could be read either way
+    #[arg(long, value_name = "MARK", requires = "batch")]
+    pub decimal: Option<DecimalMark>,
+    /// The encoding of the CSV file, if it is not UTF-8, UTF-16 or Windows-1252
+    #[arg(long, value_name = "NAME", requires = "batch", value_parser = encoding)]
+    pub encoding: Option<&'static Encoding>,
+}
+
+#[derive(Clone)]
+pub struct Assignment {
+    pub path: String,
+    pub value: String,
 }
 
 /// A script, and how to run it.
@@ -117,6 +167,15 @@ impl Program {
     pub fn options(&self) -> Options {
         Options { args: self.args.clone(), ..self.settings.options() }
     }
+}
+
+fn assignment(text: &str) -> Result<Assignment, &'static str> {
+    let (path, value) = text.split_once('=').ok_or("write a name, `=` and a value, as in `--set rate=0.05`")?;
+    Ok(Assignment { path: path.trim().into(), value: value.into() })
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or("give a name such as windows-1251, shift_jis or gbk")
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use super::report;
+use super::{progress, report};
 use crate::{Error, ErrorKind};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -36,6 +36,13 @@ impl Failure {
         Self::Usage(Error::new(ErrorKind::User, message))
     }
 
+    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+        if let Self::Program(error) | Self::Usage(error) = &mut self {
+            error.0.help = Some(help.into());
+        }
+        self
+    }
+
     /// Says what went wrong, and gives the exit status. A reader that has gone away is no fault.
     pub fn report(self) -> u8 {
         let (error, status) = match self {
@@ -53,10 +60,12 @@ impl Failure {
 }
 
 pub fn exit_code(outcome: Outcome) -> ExitCode {
+    progress::clear();
     outcome.map_or_else(|failure| failure.report().into(), |()| ExitCode::SUCCESS)
 }
 
 /// Writes a line to standard error, in colour only where that is wanted. If it is closed, there is nobody to tell.
 pub fn say(text: impl Display) {
+    progress::clear();
     let _ = anstream::stderr().write_all(format!("{text}\n").as_bytes());
 }

@@ -1,8 +1,14 @@
 //! The `holdfast` command: reads its arguments and hands over to a subcommand.
 
 mod arguments;
+mod batch;
+mod changes;
 mod failure;
+mod graph;
+mod progress;
+mod questions;
 mod repl;
+mod replay;
 mod report;
 mod run;
 
@@ -28,7 +34,9 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check { files } => check(&files),
         Command::Repl { file, settings } => repl::start(file.as_deref(), &settings),
-        Command::Disasm { program } => {
+        Command::Graph { program } => run::print_graph(&program),
+        Command::Disasm { program, plans: true } => run::print_plans(&program),
+        Command::Disasm { program, plans: false } => {
             compile(program.path(), program.options()).and_then(|script| print(&disassemble(script.vm.program())))
         }
         Command::Completions { shell } => {
@@ -41,6 +49,7 @@ pub fn main() -> ExitCode {
 
 /// Writes to standard output, and ends the last line.
 fn print(text: &str) -> Outcome {
+    progress::clear();
     Ok(writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))?)
 }
 

@@ -1,4 +1,4 @@
-//! `holdfast run`.
+//! `holdfast run`, and the subcommands that run a script in order to look at what it leaves.
 
 use std::io::{self, BufWriter, IsTerminal};
 use std::path::Path;
@@ -9,31 +9,76 @@ use holdfast_vm::{Mode, Source};
 
 use super::arguments::{CommandLine, Program, Run};
 use super::failure::{Failure, Outcome, say};
+use super::progress::{self, Clearing};
+use super::{batch, graph, print, questions};
 use crate::Script;
 use crate::files::text;
 
 pub fn run(arguments: &Run) -> Outcome {
-    let (mut script, source) = prepare(&arguments.program, false)?;
-    let outcome = script.run_source(source, Mode::Script).map(drop).map_err(Failure::from);
-    let status = outcome.map_err(|failure| Failure::Reported(failure.report()));
-    if arguments.stats {
-        say(script.vm.stats().into_iter().collect::<serde_json::Value>());
+    let Run { program, questions, stats } = arguments;
+    let (mut script, source) = prepare(program, questions.json || questions.batch.is_some())?;
+    let status = run_and_ask(&mut script, source, arguments).map_err(|failure| Failure::Reported(failure.report()));
+    if *stats {
+        say(script.stats().into_iter().collect::<serde_json::Value>());
     }
     // The process is about to end, which frees a large heap faster than dropping it would.
     std::mem::forget(script);
     status
 }
 
+fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, .. }: &Run) -> Outcome {
+    let Some(rows) = &questions.batch else {
+        script.run_source(source, Mode::Script)?;
+        return questions::ask(script, questions);
+    };
+    if rows == "-" && program.path() == "-" {
+        return Err(Failure::usage("the script and the rows cannot both come from standard input"));
+    }
+    let rows = batch::Input::open(rows)?;
+    script.run_source(source.clone(), Mode::Script)?;
+    batch::run(script, rows, questions, &|| {
+        let mut script = Script::for_replay(program.options());
+        script.run_source(source.clone(), Mode::Script)?;
+        let solved = questions::assign(&mut script, questions)?;
+        script.end_replay(&program.options(), standard_error());
+        Ok((script, solved))
+    })
+}
+
+pub fn print_graph(program: &Program) -> Outcome {
+    let (mut script, source) = prepare(program, true)?;
+    script.run_source(source, Mode::Script)?;
+    print(&graph::dot(&script.with_vm(|vm| vm.graph())?))
+}
+
+pub fn print_plans(program: &Program) -> Outcome {
+    let (mut script, source) = prepare(program, true)?;
+    script.vm.record_plans();
+    let outcome = script.run_source(source, Mode::Script);
+    match script.vm.recorded_plans() {
+        [] => say("no plan was compiled: that happens once the same assignment has run about a dozen times"),
+        plans => print(&plans.join("\n"))?,
+    }
+    Ok(outcome.map(drop)?)
+}
+
 /// A script ready to run its source. If the command has output of its own, the script prints to standard error.
 pub fn prepare(program: &Program, has_own_output: bool) -> Outcome<(Script, Source)> {
     let mut script = Script::new(program.options());
     if has_own_output {
-        script.set_output(io::LineWriter::new(io::stderr()));
-    } else if !io::stdout().is_terminal() {
+        script.set_output(standard_error());
+    } else if io::stdout().is_terminal() {
+        script.set_output(Clearing(io::stdout()));
+    } else {
         script.set_output(BufWriter::new(io::stdout()));
     }
+    progress::follow_solves(&mut script);
     let source = read_script(&script, program.path())?;
     Ok((script, source))
+}
+
+fn standard_error() -> impl io::Write {
+    io::LineWriter::new(Clearing(io::stderr()))
 }
 
 pub fn read_script(script: &Script, path: &Path) -> Outcome<Source> {

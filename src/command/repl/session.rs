@@ -8,12 +8,9 @@ use holdfast_compiler::bytecode::{Builtin, Query};
 use holdfast_vm::{Mode, Source};
 
 use crate::command::failure::{Failure, Outcome, say};
-use crate::command::print;
-use crate::{Change, Data, Effects, ErrorKind, Interrupter, Options, Script, Snapshot, functions};
-
-/// Changes are looked for in this many items and fields under each variable.
-const MAX_WATCHED: usize = 20_000;
-const MAX_SHOWN: usize = 20;
+use crate::command::progress::{self, Clearing};
+use crate::command::{changes, print};
+use crate::{Change, ErrorKind, Interrupter, Options, Script, Snapshot, functions};
 
 /// The words that are long enough to be worth completing.
 const KEYWORDS: &str = "always break catch class constraint continue during else extends false import least_squares \
@@ -35,7 +32,8 @@ pub struct Session {
 
 impl Session {
     pub fn new(options: Options) -> Self {
-        let script = Script::new(options.clone());
+        let mut script = Script::new(options.clone());
+        connect(&mut script);
         let interrupter = Arc::new(Mutex::new(script.interrupter()));
         let (entries, values) = Default::default();
         Self { script, options, entries, count: 0, time_spent: Duration::ZERO, values, interrupter }
@@ -59,6 +57,7 @@ impl Session {
         self.script.interrupter().reset();
         let started = Instant::now();
         let result = self.script.run_source(source.clone(), Mode::Repl);
+        progress::clear();
         let kind = result.as_ref().err().map(|error| error.kind);
         match result {
             Ok(value) => value.map_or(Ok(()), |value| print(&value))?,
@@ -77,8 +76,8 @@ impl Session {
                 self.entries.push((source, kind));
             }
         }
-        let before = std::mem::replace(&mut self.values, self.script.vm.snapshot(MAX_WATCHED));
-        show(&before.changes(&self.values), MAX_SHOWN)
+        let before = std::mem::replace(&mut self.values, changes::snapshot(&self.script));
+        show(&before.changes(&self.values), changes::MAX_SHOWN)
     }
 
     /// A program has one answer, so running the earlier entries again restores all, constraints and ranks included, at
@@ -90,19 +89,15 @@ impl Session {
         if self.time_spent > Duration::from_secs(1) {
             say("undoing it by running the earlier entries again; Ctrl-C gives that up");
         }
-        let mut fresh = Script::new(self.options.clone());
-        fresh.set_output(io::sink());
-        fresh.register("write_text", 2..=2, Effects::Impure, |_| Ok(Data::Nil));
+        let mut fresh = Script::for_replay(self.options.clone());
         self.direct_ctrl_c_to(&fresh);
         let mut entries = self.entries.iter();
         let is_same = entries
             .all(|(source, kind)| fresh.run_source(source.clone(), Mode::Repl).err().map(|error| error.kind) == *kind)
-            && self.values.changes(&fresh.vm.snapshot(MAX_WATCHED)).is_empty();
+            && self.values.changes(&changes::snapshot(&fresh)).is_empty();
         if is_same {
-            fresh.set_output(io::stdout());
-            for write in functions::standard(&self.options).into_iter().filter(|it| it.name == "write_text") {
-                fresh.vm.register(write.name, write.arity, write.effects, write.body);
-            }
+            fresh.end_replay(&self.options, io::stdout());
+            connect(&mut fresh);
             self.script = fresh;
         }
         self.direct_ctrl_c_to(&self.script);
@@ -134,9 +129,11 @@ impl Session {
 }
 
 fn show(changes: &[Change], most: usize) -> Outcome {
-    for Change { path, before, after, .. } in changes.iter().take(most) {
-        let was = before.as_ref().filter(|&before| before != after).map(|before| format!("  (was {before})"));
-        print(&format!("  {path} = {after}{}", was.unwrap_or_default()))?;
-    }
-    if changes.len() > most { print(&format!("  ... and {} more", changes.len() - most)) } else { Ok(()) }
+    changes::lines(changes, most).iter().try_for_each(|line| print(line))
+}
+
+/// Gives a script the terminal.
+fn connect(script: &mut Script) {
+    script.set_output(Clearing(io::stdout()));
+    progress::follow_solves(script);
 }

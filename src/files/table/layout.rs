@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::numbers::{Notation, Reading};
+use super::numbers::is_number;
 use crate::files::text::utf8_or_windows;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -65,7 +65,7 @@ fn count_known(row: &[String], is_known: &dyn Fn(&str) -> bool) -> usize {
 }
 
 fn has_number(row: &[String]) -> bool {
-    row.iter().any(|cell| Notation::default().read(cell) != Reading::NotANumber)
+    row.iter().any(|cell| is_number(cell))
 }
 
 /// The first row with the most known headings. A title may be such a word by chance, but it stands alone in its row.

@@ -14,6 +14,8 @@ use encoding_rs::Encoding;
 use super::text::{invalid, is_western, transcode, utf8_or_windows};
 use layout::Layout;
 use numbers::Notation;
+#[cfg(feature = "cli")]
+pub use numbers::is_number;
 pub use numbers::{DecimalMark, Reading};
 
 /// The layout and the decimal mark are judged from this much of the file.

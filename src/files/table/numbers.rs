@@ -4,9 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum DecimalMark {
-    /// 1,234.5
     Point,
-    /// 1.234,5
     Comma,
 }
 
@@ -67,6 +65,11 @@ impl Notation {
             (false, false) => self.customary.filter(|&mark| cell.contains(',') == (mark == DecimalMark::Comma)),
         }
     }
+}
+
+/// Whether a cell is a number in any notation.
+pub fn is_number(cell: &str) -> bool {
+    Notation::default().read(cell) != Reading::NotANumber
 }
 
 fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {

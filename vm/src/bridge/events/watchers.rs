@@ -49,6 +49,10 @@ impl Watchers {
         self.all[id].is_enabled
     }
 
+    pub fn any_enabled(&self) -> bool {
+        self.all.values().any(|watcher| watcher.is_enabled)
+    }
+
     /// The conditions of the enabled `when` handlers, and whether each held when last looked at.
     pub(super) fn conditions(&self) -> Vec<(Value, bool)> {
         let conditions = self.all.values().filter(|watcher| watcher.is_enabled && watcher.is_condition);

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use super::PlaceId;
 use crate::Vm;
+use crate::bridge::reports::strength_name;
 use crate::bridge::solver_host::value_in;
 use crate::error::Error;
 
@@ -18,6 +19,13 @@ pub struct ConstraintInfo {
     /// `None` if it is required.
     pub priority: Option<f64>,
     pub is_satisfied: bool,
+}
+
+impl ConstraintInfo {
+    /// Such as `weak` or `priority(250)`, unless it is required.
+    pub fn strength(&self) -> Option<String> {
+        self.priority.map(strength_name)
+    }
 }
 
 /// The method graph: which constraint sets which place.

@@ -149,6 +149,11 @@ impl Vm {
         self.bridge.time.rates.values().any(|&rate| self.named_variable(rate).is_some())
     }
 
+    /// Whether any `watch` or `when` is enabled.
+    pub fn has_handlers(&self) -> bool {
+        self.bridge.watchers.any_enabled()
+    }
+
     /// Has a long solve report, every millisecond or so, how many steps it has taken.
     pub fn on_progress(&mut self, report: impl FnMut(u64) + 'static) {
         self.bridge.progress = Some(Box::new(report));

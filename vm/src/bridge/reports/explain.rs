@@ -193,7 +193,7 @@ impl Vm {
     }
 }
 
-fn strength_name(priority: f64) -> String {
+pub(in crate::bridge) fn strength_name(priority: f64) -> String {
     match priority {
         300.0 => "strong".into(),
         200.0 => "medium".into(),

@@ -4,5 +4,6 @@ mod explain;
 mod failures;
 mod names;
 
+pub(super) use explain::strength_name;
 pub(super) use failures::Cause;
 pub(super) use names::Paths;

@@ -1,0 +1,102 @@
+//! `--set`, `--solve`, `--json` and `--explain`: questions put to a model after its top level has run.
+
+use holdfast_vm::Source;
+use serde_json::Value as Json;
+
+use super::arguments::{Assignment, Questions};
+use super::failure::{Failure, Outcome, say};
+use super::{changes, print};
+use crate::{Data, ErrorKind, Place, Script, json};
+
+/// Assigns, and prints the answers.
+pub fn ask(script: &mut Script, questions: &Questions) -> Outcome {
+    // A misspelt name is reported before anything is assigned.
+    questions.explain.iter().try_for_each(|path| find(script, "--explain", path).map(drop))?;
+    let has_no_output = !questions.json && questions.explain.is_empty();
+    let before = (has_no_output && !questions.set.is_empty()).then(|| changes::snapshot(script));
+    assign(script, questions)?;
+    if let Some(before) = before {
+        changes::lines(&before.changes(&changes::snapshot(script)), changes::MAX_SHOWN).into_iter().for_each(say);
+    }
+    for path in &questions.explain {
+        let explanation = script.explain(path)?;
+        if questions.json { say(explanation) } else { print(&explanation)? }
+    }
+    if questions.json { print(&format!("{:#}", variables(script)?)) } else { Ok(()) }
+}
+
+/// Carries out `--set` and `--solve`, and gives the places to be solved for.
+pub fn assign(script: &mut Script, questions: &Questions) -> Outcome<Vec<Place>> {
+    let solve_for = questions.solve.iter().map(|path| find_var(script, "--solve", path));
+    let solve_for = solve_for.collect::<Outcome<Vec<_>>>()?;
+    let mut values = Vec::new();
+    for Assignment { path, value } in &questions.set {
+        let place = find_var(script, "--set", path)?;
+        if solve_for.contains(&place) {
+            return Err(Failure::usage(format!("`{path}` cannot be both set and solved for")));
+        }
+        values.push((place, read_value(script, place, path, value)?));
+    }
+    if !(values.is_empty() && solve_for.is_empty()) {
+        script.set_all(&values, &solve_for)?;
+    }
+    Ok(solve_for)
+}
+
+fn find(script: &mut Script, option: &str, path: &str) -> Outcome<Place> {
+    script.place(path).map_err(|mut error| {
+        error.0.message = format!("{option} {path}: {}", error.message);
+        Failure::Usage(error)
+    })
+}
+
+fn find_var(script: &mut Script, option: &str, path: &str) -> Outcome<Place> {
+    match find(script, option, path)? {
+        place if script.vm.is_var(place.0) => Ok(place),
+        _ => Err(Failure::usage(format!("{option} {path}: it is a constant")).with_help("declare it with `var`")),
+    }
+}
+
+/// The shell has taken any quotes off the text, so what the place holds now says how to read it.
+fn read_value(script: &mut Script, place: Place, path: &str, text: &str) -> Outcome<Data> {
+    let literal = json::parse(text).ok().or_else(|| (text == "nil").then_some(Data::Nil));
+    let held = script.get(place).unwrap_or(Data::List(Vec::new()));
+    let value = match (&held, literal) {
+        (Data::String(_), Some(Data::String(unquoted))) => return Ok(unquoted.into()),
+        (Data::String(_), _) => return Ok(text.into()),
+        (_, Some(literal)) => return Ok(literal),
+        (Data::Nil, None) => return Ok(text.into()),
+        _ => {
+            let source = Source { name: format!("--set {path}").into(), text: text.into() };
+            script.with_vm(|vm| vm.evaluate(source, &mut |_, _| Err("a value cannot import".into())))
+        }
+    };
+    let help = match held {
+        Data::Number(_) => "write a number such as 1200.5, or a formula such as 0.05/12",
+        Data::Bool(_) => "write true or false",
+        _ => "write it as in a script, such as [1, 2], and quote it for the shell",
+    };
+    let unreadable =
+        |reason: &str| Failure::usage(format!("--set {path}: cannot read `{text}`{reason}")).with_help(help);
+    match value {
+        Ok(Data::Nil | Data::Opaque(_)) => Err(unreadable("")),
+        Ok(value) => Ok(value),
+        Err(error) if error.kind == ErrorKind::Compile => Err(unreadable("")),
+        Err(error) if error.kind.is_stop() => Err(error.into()),
+        Err(error) => Err(unreadable(&format!(": {}", error.message))),
+    }
+}
+
+/// Those that hold a function, a handle or the like are left out. Inside another value, such a thing is `null`.
+fn variables(script: &mut Script) -> Outcome<Json> {
+    let mut object = serde_json::Map::new();
+    for name in script.variables() {
+        match script.get(&name) {
+            Ok(Data::Opaque(_)) => {}
+            Ok(value) => _ = object.insert(name, json::from_data(&value, &mut Vec::new())),
+            Err(error) if error.kind.is_stop() => return Err(error.into()),
+            Err(error) => say(format!("note: `{name}` is left out: {}", error.message)),
+        }
+    }
+    Ok(object.into())
+}
