@@ -42,7 +42,7 @@ pub struct Solver {
     pub(crate) passed_over: Vec<(ConstraintId, u64)>,
     pub(crate) statement: u64,
     pub(crate) stats: Stats,
-    stamp: u64,
+    pub(crate) stamp: u64,
 }
 
 impl Solver {

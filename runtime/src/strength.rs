@@ -54,6 +54,7 @@ impl Strength {
     }
 
     /// The strength with which a variable keeps its value when no stay names it.
+    #[inline]
     pub(crate) fn implicit(rank: Rank, age: Age, nil: bool) -> Self {
         let level = match rank {
             Rank::Defined if nil => 1,

@@ -2,7 +2,7 @@
 //!
 //! A variable's rank, its stays and an edit of it all ask for the same thing, so only the strongest of them counts.
 
-use super::{ConstraintId, Graph, Undo, VariableId};
+use super::{ConstraintId, Graph, Undo, Variable, VariableId};
 use crate::strength::{Rank, Strength};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,6 +63,24 @@ impl Graph {
         }
         self.record(Undo::Standing(id, old));
         old.stay
+    }
+
+    /// As [`Graph::restand`] for the rank alone, with a short cut for the usual variable outside a transaction.
+    #[inline(always)]
+    pub fn rank_as_assigned(&mut self, id: VariableId, stamp: u64) {
+        let Variable { standing, age, region, .. } = &mut self.variables[id];
+        let rank = Rank::Assigned(stamp);
+        match (*age, *region, standing.explicit) {
+            (Some(age), None, None) if self.depth == 0 && !standing.editing => {
+                (standing.rank, standing.stay) = (rank, Strength::implicit(rank, age, standing.nil));
+            }
+            _ => self.set_any_rank(id, rank),
+        }
+    }
+
+    #[inline(never)]
+    fn set_any_rank(&mut self, id: VariableId, rank: Rank) {
+        self.restand(id, |standing| standing.rank = rank);
     }
 
     /// Changes a variable's standing, and notes what the planner must look at again.

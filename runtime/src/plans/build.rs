@@ -78,7 +78,7 @@ impl Graph {
 }
 
 impl Solver {
-    pub(super) fn build_plan(&mut self, edits: &[VariableId], path: Option<Path>) -> Option<Plan> {
+    pub(super) fn build_plan(&mut self, edits: &[VariableId], mut path: Option<Path>) -> Option<Plan> {
         let table = &mut self.graph.determinants;
         let mut turned: Vec<u32> =
             path.iter().flat_map(|path| &path.turns).map(|turn| index_of(turn.1) as u32).collect();
@@ -95,12 +95,17 @@ impl Solver {
         let (steps, mut touched) = steps?;
         touched.sort_unstable();
         touched.dedup();
+        let directions = Footprint::of(&self.graph.determinants, &touched);
+        // A rival with a required stay cannot give way until the stay goes, and that outdates the plan.
+        let is_pinned = |rival: &mut VariableId| self.graph.is_pinned(*rival);
+        let pinned = path.iter_mut().flat_map(|path| path.rivals.extract_if(.., is_pinned));
+        touched.extend(pinned.map(|rival| index_of(rival) as u32));
         self.stats.plans_built += 1;
         Some(Plan {
             edits: edits.into(),
             size: steps.len() + touched.len(),
             steps,
-            directions: Footprint::of(&self.graph.determinants, &touched),
+            directions,
             versions: Footprint::of(&self.graph.versions, &touched),
             direction_epoch: self.graph.direction_epoch,
             structure_epoch: self.graph.structure_epoch,

@@ -1,47 +1,48 @@
-//! A record of some stretches of a dense table, to test or restore at the speed of a memory copy.
+//! A record of some entries of a dense table, whose long stretches are tested and restored as by a memory copy.
 
 use smallvec::SmallVec;
 
+/// Anything shorter is quicker an entry at a time.
+const SHORTEST_STRETCH: usize = 8;
+
 pub(super) struct Footprint<T> {
-    /// Start and length of each stretch.
-    spans: SmallVec<[(u32, u32); 2]>,
-    contents: SmallVec<[T; 2]>,
+    singles: SmallVec<[(u32, T); 2]>,
+    /// The start and the contents of each.
+    stretches: Box<[(usize, Box<[T]>)]>,
 }
 
 impl<T: Copy + Eq> Footprint<T> {
     /// Records `table` at `indexes`, which rise.
     pub fn of(table: &[T], indexes: &[u32]) -> Self {
-        let spans = indexes.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0], run.len() as u32)).collect();
-        Self { spans, contents: indexes.iter().map(|&index| table[index as usize]).collect() }
+        let (mut singles, mut stretches) = (SmallVec::new(), Vec::new());
+        for run in indexes.chunk_by(|a, b| a + 1 == *b) {
+            if run.len() < SHORTEST_STRETCH {
+                singles.extend(run.iter().map(|&index| (index, table[index as usize])));
+            } else {
+                stretches.push((run[0] as usize, table[run[0] as usize..][..run.len()].into()));
+            }
+        }
+        Self { singles, stretches: stretches.into() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn matches(&self, table: &[T]) -> bool {
-        let mut rest = self.contents.as_slice();
-        self.spans.iter().all(|&(start, length)| {
-            let (expected, later) = rest.split_at(length as usize);
-            rest = later;
-            match expected {
-                [only] => table[start as usize] == *only,
-                _ => table[start as usize..][..length as usize] == *expected,
-            }
-        })
+        self.singles.iter().all(|&(index, expected)| table[index as usize] == expected)
+            && self.stretches.iter().all(|(start, expected)| table[*start..].starts_with(expected))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(&self, table: &mut [T]) {
-        let mut rest = self.contents.as_slice();
-        for &(start, length) in &self.spans {
-            let (contents, later) = rest.split_at(length as usize);
-            rest = later;
-            match contents {
-                [only] => table[start as usize] = *only,
-                _ => table[start as usize..][..length as usize].copy_from_slice(contents),
-            }
+        for &(index, entry) in &self.singles {
+            table[index as usize] = entry;
+        }
+        for (start, entries) in &self.stretches {
+            table[*start..][..entries.len()].copy_from_slice(entries);
         }
     }
 
     pub fn indexes(&self) -> impl Iterator<Item = usize> + '_ {
-        self.spans.iter().flat_map(|&(start, length)| start as usize..(start + length) as usize)
+        let stretches = self.stretches.iter().flat_map(|(start, entries)| *start..start + entries.len());
+        self.singles.iter().map(|&(index, _)| index as usize).chain(stretches)
     }
 }

@@ -15,7 +15,7 @@ use crate::execute::{Executor, Step};
 use crate::graph::{Graph, Undo, VariableId, index_of};
 use crate::host::Host;
 use crate::solver::Solver;
-use crate::strength::{Rank, Strength};
+use crate::strength::Strength;
 
 new_key_type! {
     /// Names a cached plan, until the next [`Solver::find_plan`].
@@ -53,6 +53,13 @@ struct Reversal {
     after: Footprint<u64>,
 }
 
+impl Reversal {
+    #[inline(never)]
+    fn record_undoing(&self, graph: &mut Graph) {
+        self.after.indexes().for_each(|index| graph.record(Undo::Determinant(index, graph.determinants[index])));
+    }
+}
+
 impl Plan {
     pub fn edits(&self) -> &[VariableId] {
         &self.edits
@@ -60,6 +67,11 @@ impl Plan {
 
     pub fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    #[inline(always)]
+    fn assigns(&self, edits: &[VariableId]) -> bool {
+        self.edits.len() == edits.len() && self.edits.iter().zip(edits).all(|(own, other)| own == other)
     }
 
     /// False for good once a constraint around the plan has come or gone.
@@ -72,7 +84,7 @@ impl Plan {
         is_current
     }
 
-    #[inline]
+    #[inline(always)]
     fn fits(&mut self, graph: &Graph) -> bool {
         if self.direction_epoch != graph.direction_epoch && !self.directions.matches(&graph.determinants) {
             return false;
@@ -91,21 +103,27 @@ pub(crate) struct PlanCache {
 }
 
 impl PlanCache {
-    #[inline]
+    #[inline(always)]
     fn look_up(&mut self, graph: &Graph, edits: &[VariableId]) -> Option<PlanId> {
-        let candidates = self.by_variable.get_mut(index_of(edits[0]))?;
-        for position in (0..candidates.len()).rev() {
-            let id = candidates[position];
+        for &id in self.by_variable.get(index_of(edits[0]))?.iter().rev() {
             let plan = &mut self.plans[id];
-            if !plan.is_current(graph) {
-                self.size -= plan.size;
-                self.plans.remove(candidates.remove(position));
-            } else if plan.edits.len() == edits.len() && plan.edits.iter().eq(edits) && plan.fits(graph) {
+            if plan.assigns(edits) && plan.is_current(graph) && plan.fits(graph) {
                 (plan.runs, plan.used) = (plan.runs + 1, true);
                 return Some(id);
             }
         }
         None
+    }
+
+    fn drop_outdated(&mut self, graph: &Graph, variable: VariableId) {
+        let Some(candidates) = self.by_variable.get_mut(index_of(variable)) else { return };
+        candidates.retain(|&mut id| {
+            let is_current = self.plans[id].is_current(graph);
+            if !is_current {
+                self.size -= self.plans.remove(id).map_or(0, |plan| plan.size);
+            }
+            is_current
+        });
     }
 
     fn insert(&mut self, plan: Plan, budget: usize) -> PlanId {
@@ -151,7 +169,7 @@ impl PlanCache {
 
 impl Solver {
     /// The plan for assigning to these distinct variables, if one pass can do it. Ask between statements.
-    #[inline]
+    #[inline(always)]
     pub fn find_plan(&mut self, edits: &[VariableId]) -> Option<PlanId> {
         if edits.is_empty() {
             return None;
@@ -162,6 +180,7 @@ impl Solver {
     #[inline(never)]
     fn make_plan(&mut self, edits: &[VariableId]) -> Option<PlanId> {
         let graph = &mut self.graph;
+        self.plans.drop_outdated(graph, edits[0]);
         let seen = graph.new_mark();
         for &edited in edits {
             let variable = &mut graph.variables[edited];
@@ -219,25 +238,23 @@ impl Solver {
     }
 
     /// Records that a plan has run: turns the method graph, and ranks the variables as assigned.
-    #[inline]
+    #[inline(always)]
     pub fn accept_plan(&mut self, id: PlanId) {
         self.stats.solves += 1;
-        let graph = &mut self.graph;
-        if let Some(reversal) = &self.plans.plans[id].reversal {
+        let (graph, plan) = (&mut self.graph, &self.plans.plans[id]);
+        let edits = plan.edits.as_slice();
+        if let Some(reversal) = &plan.reversal {
             // Ceilings that are at the top along the whole path hold whichever way it runs.
-            graph.raise_ceiling(self.plans.plans[id].edits[0], Strength::REQUIRED);
+            graph.raise_ceiling(edits[0], Strength::REQUIRED);
             if graph.depth > 0 {
-                reversal
-                    .after
-                    .indexes()
-                    .for_each(|index| graph.record(Undo::Determinant(index, graph.determinants[index])));
+                reversal.record_undoing(graph);
             }
             reversal.after.write(&mut graph.determinants);
             graph.direction_epoch += 1;
         }
-        for position in (0..self.plan(id).edits.len()).rev() {
-            let (variable, rank) = (self.plan(id).edits[position], Rank::Assigned(self.next_stamp()));
-            self.graph.restand(variable, |standing| standing.rank = rank);
+        for &variable in edits.iter().rev() {
+            self.stamp += 1;
+            graph.rank_as_assigned(variable, self.stamp);
         }
     }
 

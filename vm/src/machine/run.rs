@@ -267,6 +267,9 @@ impl Vm {
                             note!(list, Place::SHAPE);
                             put!(base, Value::count(list.items_unchecked().len()))
                         }
+                        if let (Builtin::Assert, &[Value::TRUE, ..]) = (builtin, arguments) && count <= 2 {
+                            put!(base, Value::NIL)
+                        }
                         out_of_line!(put!(base, self.call_builtin(builtin, arguments)?))
                     }
                     Op::Construct { base, count, .. } => {

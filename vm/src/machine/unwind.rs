@@ -36,6 +36,7 @@ impl Block {
 
 impl Vm {
     /// The source of the instruction that is running. Within a constructor's own steps, that is the call of the class.
+    #[inline]
     pub(crate) fn current_span(&self) -> Span {
         self.stack.frames().iter().rev().find_map(|frame| frame.span()).unwrap_or_default()
     }

@@ -139,6 +139,14 @@ impl Container {
         first.wrapping_add(index as usize)
     }
 
+    /// Where the fields of an instance are, of which it must have at least so many.
+    #[inline(always)]
+    pub fn first_field(self, count: usize) -> *mut Value {
+        let (first, fields) = self.raw_slots();
+        assert!(count <= fields, "too few fields");
+        first
+    }
+
     #[inline(always)]
     pub fn set_slot(self, index: u32, value: Value) {
         // SAFETY: `slot_address` has checked the index.

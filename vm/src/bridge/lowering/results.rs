@@ -140,7 +140,11 @@ impl Walk<'_> {
     /// The piece of a [`Job::Definition`].
     pub(in crate::bridge) fn methods(&mut self, id: DefinitionId, parameters: &[Operand], scope: &Scope) {
         let mut formula = Formula::new(scope);
-        let slots: Vec<u32> = parameters.iter().map(|it| formula.operand(it.variable, it.read_only)).collect();
+        // A line that set a place given twice would overwrite its own input, or its other output.
+        let is_repeated =
+            |operand: &Operand| parameters.iter().filter(|it| it.variable == operand.variable).count() > 1;
+        let slots: Vec<u32> =
+            parameters.iter().map(|it| formula.operand(it.variable, it.read_only || is_repeated(it))).collect();
         let lines = self.vm.program().definitions[id.index()].lines.iter();
         let lines = lines.map(|line| line.outputs.iter().map(|&output| slots[output as usize]).collect()).collect();
         let relation = Relation::Procedure { id: self.procedure_id(), lines };

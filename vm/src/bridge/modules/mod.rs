@@ -7,13 +7,15 @@
 
 mod joining;
 mod planning;
+mod transition;
 
 use std::rc::Rc;
 
 use holdfast_runtime::Rank;
 use smallvec::SmallVec;
 
-use planning::{Module, Transition};
+use planning::Module;
+use transition::Transition;
 
 use super::places::Hook;
 use crate::Vm;
@@ -83,7 +85,7 @@ impl Vm {
         let super::Bridge { modules, solver, .. } = &mut self.bridge;
         match (&modules.states[state.0 as usize].moves[place.index as usize], &mut solver.0) {
             (Move::Run(transition), Some(solver)) => {
-                let has_run = transition.run(place.container, [(place.index, value)], solver);
+                let has_run = transition.assign(place, value, solver);
                 modules.runs += u64::from(has_run);
                 has_run
             }
@@ -119,8 +121,7 @@ impl Vm {
             planned
         });
         let Move::Run(transition) = planned else { return false };
-        let stores = stores.iter().map(|&(place, value)| (place.index, value));
-        let has_run = transition.run(instance, stores, self.bridge.solver_mut());
+        let has_run = transition.assign_all(instance, stores, self.bridge.solver_mut());
         self.bridge.modules.runs += u64::from(has_run);
         has_run
     }
@@ -138,7 +139,7 @@ impl Vm {
         let known = constructions.iter().find(|it| it.nils == nils && it.given.iter().eq(given));
         match (known.map(|construction| &construction.transition), &mut solver.0) {
             (Some(Some(transition)), Some(solver)) => {
-                let has_run = transition.run(instance, [], solver);
+                let has_run = transition.construct(instance, solver);
                 instance.extra_words()[0].set(self.heap.tick());
                 modules.runs += u64::from(has_run);
                 has_run

@@ -5,13 +5,13 @@ use std::rc::Rc;
 use holdfast_runtime::expr::{Binary, Node};
 use holdfast_runtime::{Age, Constraint, Host, Numbers, Rank, Relation, Solver, Step, VariableId};
 
+use super::transition::Transition;
 use super::{Construction, Fields, Move, State, StateId};
 use crate::Vm;
-use crate::bridge::places::Hook;
-use crate::bridge::plans::{Instruction, Location, PlanCode, Routine};
+use crate::bridge::plans::{Location, PortableCode, Routine};
 use crate::bridge::structure::{Draft, Origin};
 use crate::machine::ClassInfo;
-use crate::memory::{Container, Value};
+use crate::memory::Value;
 
 /// An instance that would need a state beyond these joins the graph. So does one that is made in yet another way.
 const MOST_STATES: usize = 4096;
@@ -21,45 +21,6 @@ pub(super) struct Module {
     class: &'static ClassInfo,
     /// Each constraint, the field of each of its operands, and whether it defines the first.
     constraints: Vec<(Constraint, Fields, bool)>,
-}
-
-/// The code for one move. Its first registers are the fields.
-pub(super) struct Transition {
-    code: PlanCode,
-    /// The fields that it reads, each of which must hold a number, and those that it sets.
-    loads: Fields,
-    stores: Fields,
-    /// The fields that it ranks as assigned, the lowest first.
-    stamped: Fields,
-    next: StateId,
-}
-
-impl Transition {
-    /// Returns false, having changed nothing, if a value is no finite number or a guard fails.
-    #[inline(always)]
-    pub fn run(
-        &self,
-        instance: Container,
-        values: impl IntoIterator<Item = (u32, Value)>,
-        solver: &mut Solver,
-    ) -> bool {
-        let (fields, mut are_numbers) = (instance.slots(), true);
-        let loaded = self.loads.iter().map(|&slot| (slot, fields[slot as usize]));
-        let mut load = |(slot, value): (u32, Value)| {
-            are_numbers &= value.raw().is_finite();
-            self.code.set_register(slot as usize, value.raw());
-        };
-        loaded.for_each(&mut load);
-        values.into_iter().for_each(load);
-        if !are_numbers || self.code.run(|_| false).is_err() {
-            return false;
-        }
-        self.stores.iter().for_each(|&slot| instance.set_slot(slot, Value::not_nan(self.code.register(slot as usize))));
-        let stamps = instance.extra_words();
-        self.stamped.iter().for_each(|&slot| stamps[1 + slot as usize].set(solver.next_stamp()));
-        Hook::Module(self.next).put_on(instance);
-        true
-    }
 }
 
 /// A solver that holds one instance's constraints.
@@ -147,11 +108,7 @@ impl Vm {
         let Some(steps) = stand_in.assign(fields) else { return Move::NeedsTheGraph };
         let mut routine = Routine::new(module.class.field_count);
         stand_in.translate(&steps, &mut routine);
-        let mut loads = fields_among(routine.instructions.iter().flat_map(|it| &it.inputs), &module);
-        let mut stores = fields_among(outputs(&routine), &module);
-        stores.extend_from_slice(fields);
-        loads.retain(|slot| !stores.contains(slot));
-        self.transition(&module, &stand_in, &routine, [loads, stores, fields.into()], "assign")
+        self.transition(&module, &stand_in, &routine, [Fields::new(), fields.into()], "assign")
             .map_or(Move::NeedsTheGraph, Move::Run)
     }
 
@@ -182,13 +139,16 @@ impl Vm {
         let steps = stand_in.assign(&assigned)?;
         let mut routine = Routine::new(module.class.field_count);
         stand_in.translate(&steps, &mut routine);
-        let mut stores = fields_among(outputs(&routine), module);
-        for slot in named().filter(|&slot| is_nil(slot)).filter(|slot| !stores.contains(slot)).collect::<Fields>() {
-            // The solver has set it to 0, as its register is, unless it need not be a number.
-            (stand_in.values.get(stand_in.fields[slot as usize]) == 0.0).then(|| stores.push(slot))?;
+        let is_set = |slot: u32| routine.instructions.iter().any(|it| it.output == Location::Register(slot));
+        for slot in named().filter(|&slot| is_nil(slot) && !is_set(slot)).collect::<Fields>() {
+            // The solver has set it to 0, unless it need not be a number.
+            (stand_in.values.get(stand_in.fields[slot as usize]) == 0.0).then_some(())?;
+            let zero = routine.constant(0.0);
+            routine.copy(zero, Location::Register(slot));
+            routine.instructions.rotate_right(1);
         }
-        let loads = named().filter(|&slot| !is_nil(slot)).collect();
-        self.transition(module, &stand_in, &routine, [loads, stores, assigned], "make, given")
+        let unchecked = named().filter(|&slot| !is_nil(slot)).collect();
+        self.transition(module, &stand_in, &routine, [unchecked, assigned], "make, given")
     }
 
     fn transition(
@@ -196,10 +156,10 @@ impl Vm {
         module: &Rc<Module>,
         stand_in: &StandIn,
         routine: &Routine,
-        [loads, stores, assigned]: [Fields; 3],
+        [unchecked, assigned]: [Fields; 2],
         action: &str,
     ) -> Option<Rc<Transition>> {
-        let code = Some(PlanCode::new(routine)).filter(|code| !code.has_steps())?;
+        let code = PortableCode::new(routine, module.class.field_count)?;
         let next = self.state_for(module, stand_in.ranks())?;
         self.bridge.modules.plans_built += 1;
         self.bridge.plans.compiled += 1;
@@ -213,7 +173,7 @@ impl Vm {
             let listing = routine.listing(title.trim_end_matches(", given "), &locate, &|_| String::new());
             self.bridge.plans.listings.get_or_insert_default().push(listing);
         }
-        Some(Rc::new(Transition { code, loads, stores, stamped: assigned.into_iter().rev().collect(), next }))
+        Some(Rc::new(Transition { code, unchecked, stamped: assigned.into_iter().rev().collect(), next }))
     }
 
     fn state_for(&mut self, module: &Rc<Module>, mut ranks: Box<[Option<Rank>]>) -> Option<StateId> {
@@ -275,18 +235,4 @@ impl Vm {
         });
         Some(Rc::new(Module { class, constraints: constraints.ok()?? }))
     }
-}
-
-fn outputs(routine: &Routine) -> impl Iterator<Item = &Location> {
-    routine.instructions.iter().map(|instruction: &Instruction| &instruction.output)
-}
-
-/// The distinct fields among some registers.
-fn fields_among<'a>(locations: impl Iterator<Item = &'a Location>, module: &Module) -> Fields {
-    let registers =
-        locations.filter_map(|it| if let Location::Register(register) = it { Some(*register) } else { None });
-    let mut fields: Fields = registers.filter(|&register| (register as usize) < module.class.field_count).collect();
-    fields.sort_unstable();
-    fields.dedup();
-    fields
 }

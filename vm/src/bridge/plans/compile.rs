@@ -211,7 +211,7 @@ impl Routine {
         output
     }
 
-    fn constant(&mut self, number: f64) -> Location {
+    pub fn constant(&mut self, number: f64) -> Location {
         *self.constants.entry(number.to_bits()).or_insert_with(|| {
             self.registers.push(Some(number));
             Location::Register(self.registers.len() as u32 - 1)

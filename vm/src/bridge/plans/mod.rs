@@ -1,8 +1,10 @@
 //! Runs the solver's cached plans: step by step while they are cold, and as straight-line code once they are hot.
 
 mod compile;
+mod kernels;
 mod listing;
 mod machine;
+mod portable;
 mod rehearsal;
 
 use std::rc::Rc;
@@ -10,8 +12,9 @@ use std::rc::Rc;
 use holdfast_runtime::{PlanId, Solver, Step, VariableId};
 use smallvec::SmallVec;
 
-pub(super) use compile::{Instruction, Location, Routine};
-pub(super) use machine::PlanCode;
+pub(super) use compile::{Location, Routine};
+use machine::PlanCode;
+pub(super) use portable::PortableCode;
 pub(super) use rehearsal::Ranking;
 
 use crate::Vm;
@@ -102,24 +105,41 @@ impl Vm {
         &mut self,
         compiled: &Compiled,
         values: &[f64],
-        mut step: impl FnMut(&mut Self, usize) -> bool,
+        step: impl FnMut(&mut Self, usize) -> bool,
     ) -> Ending {
-        let code = &compiled.code;
-        let mut before = SmallVec::<[Value; 4]>::new();
-        if !compiled.observed.is_empty() {
-            before.extend(compiled.observed.iter().map(|place| place.get()));
+        if compiled.observed.is_empty() {
+            self.run_code(&compiled.code, values, step)
+        } else {
+            self.run_observed(compiled, values, step)
         }
+    }
+
+    #[inline(always)]
+    fn run_code(&mut self, code: &PlanCode, values: &[f64], mut step: impl FnMut(&mut Self, usize) -> bool) -> Ending {
         values.iter().enumerate().for_each(|(register, &value)| code.set_register(register, value));
         if let Err(stop) = code.run(|index| step(self, index)) {
             code.undo(stop.batches);
             return if stop.is_at_a_step { Ending::Failed } else { Ending::Unsure };
         }
-        if !before.is_empty() && !self.notify_changed(&compiled.observed, &before) {
-            code.undo(usize::MAX);
-            return Ending::Unsure;
-        }
         self.bridge.plans.runs += 1;
         Ending::Done
+    }
+
+    #[inline(never)]
+    fn run_observed(
+        &mut self,
+        compiled: &Compiled,
+        values: &[f64],
+        step: impl FnMut(&mut Self, usize) -> bool,
+    ) -> Ending {
+        let before: SmallVec<[Value; 4]> = compiled.observed.iter().map(|place| place.get()).collect();
+        let ending = self.run_code(&compiled.code, values, step);
+        if ending == Ending::Done && !self.notify_changed(&compiled.observed, &before) {
+            compiled.code.undo(usize::MAX);
+            self.bridge.plans.runs -= 1;
+            return Ending::Unsure;
+        }
+        ending
     }
 
     /// Returns false if the structure of a constraint has read one of the places that changed.

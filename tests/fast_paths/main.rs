@@ -1,0 +1,81 @@
+//! Compiled plans, class modules and rollback against the general path, on random programs.
+//!
+//! `SEEDS=0..100000 cargo test --test fast_paths` tries more of them.
+
+mod generate;
+
+use std::ops::Range;
+
+use generate::{Program, program};
+use holdfast::{Data, ErrorKind, Options, Script};
+
+/// What one statement did: how it failed, if it did, and every value after it.
+type Step = (Option<ErrorKind>, Data);
+
+fn seeds() -> Range<u64> {
+    let given = std::env::var("SEEDS").unwrap_or("0..250".into());
+    let (first, end) = given.split_once("..").unwrap();
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+/// No steps if the class's own constraints clash.
+fn run(Program { source, schedule }: &Program, compile_plans: bool) -> Vec<Step> {
+    let mut script = Script::new(Options { compile_plans, ..Options::default() });
+    if let Err(error) = script.run("random.hf", source) {
+        assert!(matches!(error.kind, ErrorKind::Conflict | ErrorKind::Unsolved | ErrorKind::Type), "{error}\n{source}");
+        return Vec::new();
+    }
+    let step = |(number, &(action, value)): (usize, &(usize, i32))| {
+        let failure = script.call("act", &[(action as f64).into(), value.into()]).err().map(|error| error.kind);
+        // A place that holds nil or text cannot be checked.
+        if let Ok(broken) = script.call("check", &[]) {
+            assert_eq!(broken, Data::Nil, "after {:?} of\n{source}", &schedule[..=number]);
+        }
+        (failure, script.call("state", &[]).unwrap())
+    };
+    schedule.iter().enumerate().map(step).collect()
+}
+
+fn assert_alike(seed: u64, program: &Program, left: &[Step], right: &[Step], alike: fn(&Data, &Data) -> bool) {
+    assert_eq!(left.len(), right.len(), "seed {seed}\n{}", program.source);
+    for (number, (left, right)) in left.iter().zip(right).enumerate() {
+        let (source, steps) = (&program.source, &program.schedule[..=number]);
+        assert!(left.0 == right.0 && alike(&left.1, &right.1), "seed {seed}\n{source}{steps:?}\n{left:?}\n{right:?}");
+    }
+}
+
+fn near(left: &Data, right: &Data) -> bool {
+    match (left, right) {
+        (Data::Number(a), Data::Number(b)) => (a - b).abs() <= 1e-6 * a.abs().max(1.0),
+        (Data::List(a), Data::List(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| near(a, b)),
+        (Data::Map(a), Data::Map(b)) => a.iter().zip(b).all(|(a, b)| near(&a.1, &b.1)),
+        _ => left == right,
+    }
+}
+
+#[test]
+fn compiling_changes_no_bit() {
+    let mut successes = 0;
+    for seed in seeds() {
+        let program = program(seed, seed % 3 > 0);
+        let steps = run(&program, true);
+        assert_alike(seed, &program, &steps, &run(&program, false), Data::eq);
+        successes += steps.iter().filter(|step| step.0.is_none()).count();
+    }
+    assert!(successes > 50 * seeds().count(), "too few statements succeed for this to be a test");
+}
+
+/// Ranks cannot be read, but they show in what later statements move.
+#[test]
+fn a_failed_statement_might_as_well_not_have_run() {
+    let mut failures = 0;
+    for seed in seeds() {
+        let mut program = program(seed, true);
+        let mut steps = run(&program, true);
+        failures += steps.iter().filter(|step| step.0.is_some()).count();
+        program.schedule = program.schedule.iter().zip(&steps).filter(|it| it.1.0.is_none()).map(|it| *it.0).collect();
+        steps.retain(|step| step.0.is_none());
+        assert_alike(seed, &program, &steps, &run(&program, true), near);
+    }
+    assert!(failures > seeds().count(), "too few statements fail for this to be a test");
+}
