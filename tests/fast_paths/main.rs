@@ -9,17 +9,17 @@ use std::ops::Range;
 use generate::{Program, program};
 use holdfast::{Data, ErrorKind, Options, Script};
 
-/// What one statement did: how it failed, if it did, and every value after it.
-type Step = (Option<ErrorKind>, Data);
+/// What one statement did: how it failed, if it did, every value after it, and how often the `watch` has run.
+type Step = (Option<ErrorKind>, Data, Data);
 
 fn seeds() -> Range<u64> {
-    let given = std::env::var("SEEDS").unwrap_or("0..250".into());
+    let given = std::env::var("SEEDS").unwrap_or("0..400".into());
     let (first, end) = given.split_once("..").unwrap();
     first.parse().unwrap()..end.parse().unwrap()
 }
 
 /// No steps if the class's own constraints clash.
-fn run(Program { source, schedule }: &Program, compile_plans: bool) -> Vec<Step> {
+fn run(Program { seed, source, schedule }: &Program, compile_plans: bool) -> Vec<Step> {
     let mut script = Script::new(Options { compile_plans, ..Options::default() });
     if let Err(error) = script.run("random.hf", source) {
         assert!(matches!(error.kind, ErrorKind::Conflict | ErrorKind::Unsolved | ErrorKind::Type), "{error}\n{source}");
@@ -29,18 +29,19 @@ fn run(Program { source, schedule }: &Program, compile_plans: bool) -> Vec<Step>
         let failure = script.call("act", &[(action as f64).into(), value.into()]).err().map(|error| error.kind);
         // A place that holds nil or text cannot be checked.
         if let Ok(broken) = script.call("check", &[]) {
-            assert_eq!(broken, Data::Nil, "after {:?} of\n{source}", &schedule[..=number]);
+            assert_eq!(broken, Data::Nil, "seed {seed}\n{source}{:?}", &schedule[..=number]);
         }
-        (failure, script.call("state", &[]).unwrap())
+        (failure, script.call("state", &[]).unwrap(), script.get("changes").unwrap())
     };
     schedule.iter().enumerate().map(step).collect()
 }
 
-fn assert_alike(seed: u64, program: &Program, left: &[Step], right: &[Step], alike: fn(&Data, &Data) -> bool) {
+fn assert_alike(program: &Program, left: &[Step], right: &[Step], alike: fn(&Step, &Step) -> bool) {
+    let seed = program.seed;
     assert_eq!(left.len(), right.len(), "seed {seed}\n{}", program.source);
     for (number, (left, right)) in left.iter().zip(right).enumerate() {
         let (source, steps) = (&program.source, &program.schedule[..=number]);
-        assert!(left.0 == right.0 && alike(&left.1, &right.1), "seed {seed}\n{source}{steps:?}\n{left:?}\n{right:?}");
+        assert!(alike(left, right), "seed {seed}\n{source}{steps:?}\n{left:?}\n{right:?}");
     }
 }
 
@@ -59,7 +60,7 @@ fn compiling_changes_no_bit() {
     for seed in seeds() {
         let program = program(seed, seed % 3 > 0);
         let steps = run(&program, true);
-        assert_alike(seed, &program, &steps, &run(&program, false), Data::eq);
+        assert_alike(&program, &steps, &run(&program, false), Step::eq);
         successes += steps.iter().filter(|step| step.0.is_none()).count();
     }
     assert!(successes > 50 * seeds().count(), "too few statements succeed for this to be a test");
@@ -75,7 +76,8 @@ fn a_failed_statement_might_as_well_not_have_run() {
         failures += steps.iter().filter(|step| step.0.is_some()).count();
         program.schedule = program.schedule.iter().zip(&steps).filter(|it| it.1.0.is_none()).map(|it| *it.0).collect();
         steps.retain(|step| step.0.is_none());
-        assert_alike(seed, &program, &steps, &run(&program, true), near);
+        // A cell that has been tried may round otherwise, which is enough to set off a `watch`.
+        assert_alike(&program, &steps, &run(&program, true), |a, b| a.0 == b.0 && near(&a.1, &b.1));
     }
     assert!(failures > seeds().count(), "too few statements fail for this to be a test");
 }
