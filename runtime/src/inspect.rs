@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::cell::{self, Comparator};
-use crate::constraint::{Constraint, Relation, Role};
+use crate::constraint::{Constraint, Form, Relation, Role};
 use crate::execute::{Executor, agree};
 use crate::expr::Expr;
 use crate::failure::Failure;
@@ -147,6 +147,32 @@ impl Solver {
         let mut model = self.required_around(&[variable], host)?;
         let bounds = model.cell.bounds(0, &model.values, &model.pinned, &mut HostContext(host));
         bounds.map_err(|refusal| model.failure(&self.graph, refusal))
+    }
+
+    /// As [`Solver::bounds`] under these constraints alone, and without any assignment to the variable. It is for
+    /// describing a conflict, so it answers only where that is quick and certain: for a few linear constraints.
+    pub fn bounds_under(
+        &self,
+        variable: VariableId,
+        constraints: &[ConstraintId],
+        host: &mut dyn Host,
+    ) -> Option<[Option<f64>; 2]> {
+        const MOST_CONSTRAINTS: usize = 64;
+        let (graph, mut model) = (&self.graph, Model::default());
+        let rows = || constraints.iter().copied().filter(|&id| graph.constraints[id].role != Role::Stay);
+        if constraints.len() > MOST_CONSTRAINTS || rows().any(|id| graph.constraints[id].form > Form::Linear) {
+            return None;
+        }
+        model.add_unknown(graph, variable);
+        rows().flat_map(|id| graph.constraints[id].movable()).for_each(|it| _ = model.add_unknown(graph, it));
+        rows().for_each(|id| model.add_row(graph, id, true));
+        if model.entangled || rows().any(|id| graph.constraints[id].role == Role::Search) {
+            return None;
+        }
+        model.arrange(graph, &[]);
+        model.pinned.retain(|&slot| slot != 0);
+        model.load(graph, host).ok()?;
+        model.cell.bounds(0, &model.values, &model.pinned, &mut HostContext(host)).ok()
     }
 
     /// Every combination of values for these finite variables that the required constraints allow.

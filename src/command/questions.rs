@@ -46,6 +46,9 @@ pub fn assign(script: &mut Script, questions: &Questions) -> Outcome<Vec<Place>>
 fn find(script: &mut Script, option: &str, path: &str) -> Outcome<Place> {
     script.place(path).map_err(|mut error| {
         error.0.message = format!("{option} {path}: {}", error.message);
+        let (values, field) = (changes::snapshot(script), format!(".{path}"));
+        let inner = values.paths().find(|known| known.ends_with(&field));
+        error.0.help = inner.map(|known| format!("did you mean `{known}`?")).or(error.0.help);
         Failure::Usage(error)
     })
 }
@@ -59,7 +62,8 @@ fn find_var(script: &mut Script, option: &str, path: &str) -> Outcome<Place> {
 
 /// The shell has taken any quotes off the text, so what the place holds now says how to read it.
 fn read_value(script: &mut Script, place: Place, path: &str, text: &str) -> Outcome<Data> {
-    let literal = json::parse(text).ok().or_else(|| (text == "nil").then_some(Data::Nil));
+    let number = text.replace('_', "").parse().ok().filter(|number: &f64| number.is_finite());
+    let literal = json::parse(text).ok().or(number.map(Data::Number)).or((text == "nil").then_some(Data::Nil));
     let held = script.get(place).unwrap_or(Data::List(Vec::new()));
     let value = match (&held, literal) {
         (Data::String(_), Some(Data::String(unquoted))) => return Ok(unquoted.into()),

@@ -17,6 +17,9 @@ use crate::files::text;
 pub fn run(arguments: &Run) -> Outcome {
     let Run { program, questions, stats } = arguments;
     let (mut script, source) = prepare(program, questions.json || questions.batch.is_some())?;
+    if !questions.explain.is_empty() {
+        script.vm.expect_explanations();
+    }
     let status = run_and_ask(&mut script, source, arguments).map_err(|failure| Failure::Reported(failure.report()));
     if *stats {
         say(script.stats().into_iter().collect::<serde_json::Value>());

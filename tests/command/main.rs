@@ -1,9 +1,12 @@
 //! Tests of the `holdfast` command, run as a user runs it.
 
+mod batch;
 mod errors;
 mod functions;
 mod limits;
+mod questions;
 mod repl;
+mod reports;
 mod running;
 
 use std::fs;

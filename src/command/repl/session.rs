@@ -33,6 +33,7 @@ pub struct Session {
 impl Session {
     pub fn new(options: Options) -> Self {
         let mut script = Script::new(options.clone());
+        script.vm.expect_explanations();
         connect(&mut script);
         let interrupter = Arc::new(Mutex::new(script.interrupter()));
         let (entries, values) = Default::default();
@@ -90,6 +91,7 @@ impl Session {
             say("undoing it by running the earlier entries again; Ctrl-C gives that up");
         }
         let mut fresh = Script::for_replay(self.options.clone());
+        fresh.vm.expect_explanations();
         self.direct_ctrl_c_to(&fresh);
         let mut entries = self.entries.iter();
         let is_same = entries

@@ -21,7 +21,10 @@ impl Vm {
     #[inline(always)]
     pub(crate) fn assign(&mut self, place: Place, value: Value) -> Fallible<()> {
         match Hook::of(place.container) {
-            Hook::Module(state) if self.assign_in_module(state, place, value) => Ok(()),
+            Hook::Module(state) if self.assign_in_module(state, place, value) => {
+                self.note_sites([place]);
+                Ok(())
+            }
             _ => self.assign_in_graph(place, value),
         }
     }
@@ -54,6 +57,7 @@ impl Vm {
     ) -> Fallible<()> {
         if new_keys.is_empty() {
             if self.assign_all_in_module(stores) {
+                self.note_sites(stores.iter().map(|store| store.0));
                 return Ok(());
             }
             let places = &self.bridge.places;
@@ -139,6 +143,6 @@ impl Vm {
     /// Remembers the statement for `explain`.
     #[inline]
     fn note_assignment(&mut self, variable: VariableId) {
-        self.bridge.places.homes[variable].assigned_at = self.current_span();
+        self.bridge.places.homes[variable].assigned_at = Some(self.current_span());
     }
 }

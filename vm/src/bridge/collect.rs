@@ -109,6 +109,7 @@ impl Vm {
     pub(crate) fn after_marking(&mut self) {
         let bridge = &mut self.bridge;
         bridge.time.sweep();
+        bridge.sites.sweep();
         bridge.searches.sweep();
         let mut observations = bridge.watchers.sweep();
         let mut roots = Vec::new();

@@ -56,6 +56,7 @@ pub(crate) struct Bridge {
     searches: Searches,
     watchers: Watchers,
     time: Time,
+    sites: reports::Sites,
     /// Variables whose type a solve has changed.
     retyped: Vec<VariableId>,
     /// What code has raised in the solve under way, and what has ended that solve.

@@ -136,8 +136,8 @@ pub(super) struct Home {
     pub is_helper: bool,
     /// False if it is sure to have no domain. This is for while the solver is at work, and cannot be asked.
     pub is_finite: bool,
-    /// The statement that last assigned it, for `explain`.
-    pub assigned_at: Span,
+    /// The statement that last assigned it in the graph, for `explain`. It is empty if the host did.
+    pub assigned_at: Option<Span>,
 }
 
 #[derive(Default)]
@@ -209,8 +209,7 @@ impl Places {
         }
         slot.variable = make(age);
         let (variable, is_observed) = (slot.variable, slot.observations.is_some());
-        self.homes
-            .insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: Span::default() });
+        self.homes.insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: None });
         variable
     }
 

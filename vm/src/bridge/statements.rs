@@ -57,7 +57,7 @@ impl Vm {
                 if let Some(variable) = solver.constraint(piece).filter(|_| defines).map(|it| it.operands[0].variable) {
                     let stamp = solver.next_stamp();
                     solver.set_rank(variable, Rank::Assigned(stamp));
-                    places.homes[variable].assigned_at = span;
+                    places.homes[variable].assigned_at = Some(span);
                 }
             }
             vm.disable(id);
@@ -70,7 +70,11 @@ impl Vm {
     /// Adds the class constraints of a new instance, in one step with an assignment of the fields in `given`.
     #[inline(always)]
     pub(crate) fn constructed(&mut self, instance: Container, given: &[u32]) -> Fallible<()> {
-        if self.construct_in_module(instance, given) { Ok(()) } else { self.construct_in_graph(instance, given) }
+        if !self.construct_in_module(instance, given) {
+            return self.construct_in_graph(instance, given);
+        }
+        self.note_sites(given.iter().map(|&slot| instance.place(slot)));
+        Ok(())
     }
 
     #[inline(never)]
@@ -81,6 +85,7 @@ impl Vm {
             let id = vm.state(Origin::Instance(instance));
             vm.solve_assignment(&stores, Cause::Construction(id))
         })?;
+        self.note_sites(stores.iter().map(|store| store.0));
         self.run_handlers()
     }
 

@@ -75,7 +75,11 @@ impl Vm {
 
     /// Compiles a source without running it, and gives the function that is its top level.
     pub fn compile(&mut self, source: Source, mode: Mode, loader: &mut Loader) -> Result<FunctionId, Box<Error>> {
+        let known = self.sources().len();
         let entry = self.compiler.compile(source, mode, loader).map_err(Error::from_diagnostics)?;
+        if self.sources()[known..].iter().any(|source| source.text.contains("explain")) {
+            self.expect_explanations();
+        }
         self.linked.catch_up(self.compiler.program(), &mut self.heap);
         Ok(entry)
     }

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexMap;
+
 use super::{Parts, Purpose, System};
 use crate::cell::algebra::{NONE, Plan, Term, Terms};
-use crate::cell::function::Work;
+use crate::cell::function::{Measure, Work};
 use crate::cell::simplex::{Failure, Relation, Wish};
 use crate::cell::{Context, Entry, Query, Refusal};
 
@@ -49,31 +51,60 @@ impl System {
         self.owners(&lines)
     }
 
-    /// The lines that hold with nothing to spare, as far as they are linked to a variable by others that have moved.
+    /// The lines that decide a variable, directly or through others.
     fn tight_around(&self, variable: u32) -> Vec<u32> {
-        let mut work = Work::default();
-        let mut tight_on: Vec<Vec<u32>> = vec![Vec::new(); self.point.len()];
-        let demanded = (0..self.notes.len() as u32).filter(|&line| self.simplex.demand_of(line) != Relation::Free);
-        for line in demanded.chain(self.wishes.iter().map(|wish| wish.line)) {
-            let measure = self.measure(line, &self.point, &mut work);
-            let is_objective = self.wishes.iter().any(|it| it.relation == Relation::Free && it.line == line);
-            if measure.value.abs() <= 1e-9 * measure.size || is_objective {
-                self.variables_of(line).into_iter().for_each(|variable| tight_on[variable as usize].push(line));
-            }
-        }
+        let deciders = self.deciders();
         let (mut lines, mut waiting) = (BTreeSet::new(), vec![variable]);
         while let Some(variable) = waiting.pop() {
-            let (tight, anchor) =
-                (std::mem::take(&mut tight_on[variable as usize]), self.simplex.anchors[variable as usize]);
-            if tight.contains(&anchor) {
-                lines.insert(anchor);
-            } else {
-                waiting.extend(
-                    tight.into_iter().filter(|&line| lines.insert(line)).flat_map(|line| self.variables_of(line)),
-                );
-            }
+            waiting.extend(
+                deciders[variable as usize]
+                    .filter(|&it| lines.insert(it))
+                    .into_iter()
+                    .flat_map(|it| self.variables_of(it)),
+            );
         }
         lines.into_iter().collect()
+    }
+
+    /// Matches each variable with a line, the strongest lines first. A line that holds with nothing to spare decides
+    /// one variable, and one that is being made as small as it can be decides all that are left to it.
+    fn deciders(&self) -> Vec<Option<u32>> {
+        let (mut work, mut deciders) = (Work::default(), vec![None; self.point.len()]);
+        let demanded = (0..self.notes.len() as u32).map(|line| Wish { line, relation: self.simplex.demand_of(line) });
+        for Wish { line, relation } in
+            demanded.filter(|it| it.relation != Relation::Free).chain(self.wishes.iter().copied())
+        {
+            let Measure { value, size } = self.measure(line, &self.point, &mut work);
+            let has_room =
+                (relation == Relation::AtMost && value < 0.0) || (relation == Relation::AtLeast && value > 0.0);
+            if relation != Relation::Free && value.abs() <= 1e-9 * size {
+                self.match_one_more(line, &mut deciders);
+            } else if !has_room {
+                while self.match_one_more(line, &mut deciders) {}
+            }
+        }
+        deciders
+    }
+
+    /// Gives a line one more variable, moving other lines on to others if need be.
+    fn match_one_more(&self, line: u32, deciders: &mut [Option<u32>]) -> bool {
+        // For each variable reached, the line that would take it and the variable that this line would give up.
+        let mut reached = IndexMap::<u32, (u32, Option<u32>)>::new();
+        reached.extend(self.variables_of(line).into_iter().map(|variable| (variable, (line, None))));
+        let mut next = 0;
+        while let Some((&variable, _)) = reached.get_index(next) {
+            next += 1;
+            let Some(holder) = deciders[variable as usize] else {
+                for taken in std::iter::successors(Some(variable), |it| reached[it].1) {
+                    deciders[taken as usize] = Some(reached[&taken].0);
+                }
+                return true;
+            };
+            self.variables_of(holder)
+                .into_iter()
+                .for_each(|it| _ = reached.entry(it).or_insert((holder, Some(variable))));
+        }
+        false
     }
 
     fn variables_of(&self, line: u32) -> Vec<u32> {

@@ -1,7 +1,7 @@
 //! The constraints in force, as plain data.
 
 use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::{ConstraintId, Relation};
+use holdfast_runtime::ConstraintId;
 use indexmap::IndexSet;
 
 use super::PlaceId;
@@ -66,10 +66,8 @@ pub enum Edge {
 impl Vm {
     fn info(&mut self, id: ConstraintId) -> ConstraintInfo {
         let piece = self.bridge.structure.pieces[id];
-        let is_objective =
-            matches!(self.bridge.solver().constraint(id).map(|it| &it.relation), Some(Relation::Minimize(_)));
         let is_met = |vm: &mut Self| vm.solving(|solver, host| solver.error(id, host)) == 0.0;
-        let is_satisfied = piece.priority.is_none() || is_objective || self.without_collection(is_met);
+        let is_satisfied = piece.priority.is_none() || self.is_objective(id) || self.without_collection(is_met);
         ConstraintInfo { text: self.excerpt(piece.span), span: piece.span, priority: piece.priority, is_satisfied }
     }
 

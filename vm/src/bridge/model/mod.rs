@@ -12,10 +12,15 @@ pub use held::PlaceId;
 
 use super::plans::Ranking;
 use super::structure::Origin;
-use super::symbolic::existing;
 use crate::error::{Error, Fallible, error};
 use crate::memory::{Place, Value};
 use crate::{Data, Vm};
+
+#[inline]
+fn existing(place: Place) -> Fallible<Place> {
+    let exists = (place.index as usize) < place.container.len();
+    if exists { Ok(place) } else { Err(error!(Index, "that place has been removed from its list or map")) }
+}
 
 impl Vm {
     /// Runs `work`, and then lets go of the places that it was the first to find. Their ids must not outlive it.
@@ -31,7 +36,10 @@ impl Vm {
 
     #[inline]
     fn held(&self, id: PlaceId) -> Fallible<Place> {
-        existing(self.bridge.held.get(id).ok_or_else(|| error!(Type, "that place is not of this script"))?)
+        match self.bridge.held.get(id) {
+            Some(place) => existing(place),
+            None => Err(error!(Type, "that place is of another script")),
+        }
     }
 
     #[inline]

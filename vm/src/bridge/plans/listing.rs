@@ -1,6 +1,7 @@
 //! The text of compiled plans, for `holdfast disasm --plans`.
 
 use holdfast_runtime::Step;
+use indexmap::IndexSet;
 
 use super::compile::{Arithmetic, Instruction, Location, Op, Routine};
 use crate::memory::Place;
@@ -12,11 +13,19 @@ const MOST_LINES: usize = 60;
 impl Vm {
     pub(super) fn list_plan(&mut self, targets: &[Place], routine: &Routine, steps: &[Step]) {
         let names = self.paths_to(routine.places_set().chain(routine.places_read()));
-        let name_of = |place: Place| self.place_name(place, &names);
+        let places = &self.bridge.places;
+        let is_helper = |place: &Place| places.variable(*place).is_some_and(|it| places.homes[it].is_helper);
+        let helpers: IndexSet<_> = routine.places_set().chain(routine.places_read()).filter(is_helper).collect();
+        let name_of = |place: Place| match helpers.get_index_of(&place) {
+            Some(index) => format!("result{index}"),
+            None => self.place_name(place, &names),
+        };
         let step = |index: u32| match steps[index as usize] {
             Step::Cell(cell) => {
                 let code = self.bridge.solver().cell_listing(cell, &|it| name_of(self.bridge.places.homes[it].place));
-                code.iter().fold("solve a cell".to_owned(), |text, line| format!("{text}\n        {line}"))
+                code.iter().fold("solve a cell, which for the inputs of one run comes to:".to_owned(), |text, line| {
+                    format!("{text}\n        {line}")
+                })
             }
             Step::Procedure(id) => format!("run `{}`", self.excerpt(self.bridge.structure.pieces[id].span)),
             Step::Guard(id) => format!("require `{}`", self.excerpt(self.bridge.structure.pieces[id].span)),

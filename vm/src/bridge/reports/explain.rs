@@ -2,11 +2,13 @@
 
 use std::fmt::Write;
 
+use holdfast_runtime::expr::Binary;
 use holdfast_runtime::{ConstraintId, Rank, Relation, Strength, VariableId};
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::Paths;
+use super::advice::compares_with;
 use crate::error::{Fallible, counted};
 use crate::memory::{ContainerKind, Place};
 use crate::{Vm, format_number};
@@ -85,7 +87,24 @@ impl Vm {
                 }
             }
         }
+        self.add_objectives(subject, &mut grounds.constraints);
         grounds
+    }
+
+    /// At a corner the bounds alone fix the values, but it is an objective that has chosen the corner.
+    fn add_objectives(&self, subject: VariableId, constraints: &mut IndexSet<ConstraintId>) {
+        let solver = self.bridge.solver();
+        let Some(cell) = constraints.iter().find_map(|&id| solver.cell_of(id)) else { return };
+        let operands = constraints.iter().filter_map(|&id| solver.constraint(id)).flat_map(|it| &it.operands);
+        let variables: IndexSet<_> = operands.map(|operand| operand.variable).chain([subject]).collect();
+        let nearby = variables.into_iter().flat_map(|variable| solver.constraints_on(variable));
+        constraints.extend(nearby.filter(|&id| solver.cell_of(id) == Some(cell) && self.is_objective(id)));
+    }
+
+    /// Whether it asks for the least of something, and so is neither met nor unmet.
+    pub(in crate::bridge) fn is_objective(&self, id: ConstraintId) -> bool {
+        let relation = self.bridge.solver().constraint(id).map(|it| &it.relation);
+        matches!(relation, Some(Relation::Minimize(_) | Relation::Combine(..)))
     }
 
     fn write_entry(
@@ -137,22 +156,23 @@ impl Vm {
         if let Some(stay) = solver.keeping(variable).1 {
             return format!("kept by {}", self.cite(stay));
         }
-        // An instance of a module has no room for where it was assigned, and must read the same outside one.
-        let container = home.place.container;
+        // Where a module has not noted its assignments, an instance in the graph must read the same.
+        let (container, sites) = (home.place.container, &self.bridge.sites);
         let may_be_in_module = container.kind() == ContainerKind::Instance && !container.class().constraints.is_empty();
-        match solver.rank(variable) {
+        let site = home.assigned_at.or(sites.of(home.place)).filter(|_| sites.are_kept || !may_be_in_module);
+        let has_a_rate = self.bridge.time.rates.get(&home.place).is_some_and(|&it| self.named_variable(it).is_some());
+        let why = match (solver.rank(variable), site.filter(|site| site.start < site.end)) {
             _ if home.place.index == Place::SHAPE || self.bridge.time.is_clock(home.place) => {
                 "which no solve changes".into()
             }
-            Some(Rank::Assigned(_)) if may_be_in_module || home.assigned_at.start == home.assigned_at.end => {
-                "assigned".into()
+            (Some(Rank::Assigned(_)), Some(site)) => {
+                format!("assigned by `{}` ({})", self.excerpt(site), self.line_of(site))
             }
-            Some(Rank::Assigned(_)) => {
-                format!("assigned by `{}` ({})", self.excerpt(home.assigned_at), self.line_of(home.assigned_at))
-            }
-            Some(Rank::Derived | Rank::Defined) => "derived, and nothing has had to move it since".into(),
-            _ => "given".into(),
-        }
+            (Some(Rank::Assigned(_)), None) => "assigned".into(),
+            (Some(Rank::Derived | Rank::Defined), _) => "left as it was (derived)".into(),
+            _ => "left as it was (given)".to_owned(),
+        };
+        if has_a_rate { why + ", and moved by `advance`" } else { why }
     }
 
     /// The preferences on the subject that are not met, each with the weakest thing in its way.
@@ -181,13 +201,14 @@ impl Vm {
         let mut listed = 0;
         for (strength, id) in preferences {
             let error = self.solving(|solver, host| solver.error(id, host));
-            let is_objective =
-                matches!(self.bridge.solver().constraint(id).map(|it| &it.relation), Some(Relation::Minimize(_)));
-            if error != 0.0 && !is_objective && listed < MOST_LISTED {
+            if error != 0.0 && !self.is_objective(id) && listed < MOST_LISTED {
                 let winner = obstacles.iter().filter(|(other, _)| *other > strength).min_by_key(|(other, _)| *other);
                 let winner = winner.map_or("stronger constraints on its other places", |(_, name)| name);
                 let _ = writeln!(text, "{} is off by {}, beaten by {winner}", self.cite(id), format_number(error));
                 listed += 1;
+                // Even unmet, an equation holds its places as near as it can.
+                let is_equation = self.bridge.solver().constraint(id).is_some_and(|it| compares_with(it, Binary::Eq));
+                obstacles.extend(is_equation.then(|| (strength, self.cite(id))));
             }
         }
     }

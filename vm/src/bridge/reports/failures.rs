@@ -1,20 +1,15 @@
 //! Turns a failed solve into an error that shows each constraint in its source, with its values and a way out.
 
-use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::expr::{Binary, Node};
-use holdfast_runtime::{Conflict, ConstraintId, Failure, Relation, VariableId};
-use indexmap::IndexMap;
+use holdfast_runtime::{Conflict, ConstraintId, Failure};
 
-use super::Paths;
+use super::advice::Clash;
+use super::faults::Fault;
+use super::labels::{MOST_VALUES, lies_in};
 use crate::Vm;
 use crate::bridge::solver_host::value_in;
-use crate::bridge::structure::{Job, StatementId};
+use crate::bridge::structure::StatementId;
 use crate::error::{Error, Fallible, counted, error};
 use crate::memory::{Container, Place};
-
-/// A report shows at most so many lines of source, and so many values beside each.
-const MOST_LABELS: usize = 12;
-const MOST_VALUES: usize = 6;
 
 /// The statement that a solve is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,9 +29,7 @@ impl Vm {
         match failure {
             Failure::Conflict(conflict) => self.conflict(conflict, cause),
             Failure::Unsolved { constraints, reason, hint } => {
-                let mut error = error!(Unsolved, "{reason}");
-                error.help = Some(hint).filter(|hint| !hint.is_empty());
-                self.with_sources(error, &self.in_order(constraints, cause))
+                self.unsolved(&self.in_order(constraints, cause), reason, hint)
             }
             Failure::NotANumber { constraint, variable } => {
                 let place = self.bridge.places.homes[variable].place;
@@ -45,15 +38,9 @@ impl Vm {
                     false => format!("`{}` is", self.name_of(place)),
                 };
                 let error = error!(Type, "a constraint needs a number, but {subject} {}", self.a_type(value_in(place)));
-                self.with_sources(error, &[constraint])
+                self.refused(self.with_sources(error, &[constraint]))
             }
-            Failure::Raised(constraint) => {
-                let piece = self.bridge.structure.pieces[constraint];
-                let raised = self.bridge.raised.iter().rfind(|(node, _)| *node == piece.node);
-                let error =
-                    raised.map_or_else(|| error!(Unsolved, "code in a constraint failed"), |(_, it)| it.clone());
-                error.with_label(piece.span, "this constraint ran it")
-            }
+            Failure::Raised(constraint) => self.raised(constraint),
             other => error!(Unsolved, "{other}"),
         }
     }
@@ -74,44 +61,84 @@ impl Vm {
         Err(error)
     }
 
-    fn conflict(&self, conflict: Conflict, cause: Cause) -> Box<Error> {
-        let constraints = self.in_order(conflict.constraints, cause);
-        let structure = &self.bridge.structure;
-        let lines: Vec<_> = constraints.iter().copied().filter(|&id| !structure.pieces[id].is_helper).collect();
-        let edits: Vec<_> = conflict.edits.iter().map(|&variable| self.bridge.places.homes[variable].place).collect();
-        let is_own = |id: &ConstraintId| cause == Cause::Statement(structure.statement_of(*id));
-        let others = lines.iter().filter(|id| !is_own(id)).count();
-        let others = if others == 1 { "a constraint".to_owned() } else { counted(others, "constraint") };
-        let paths = self.paths_to(edits.iter().copied());
-        let named = |&place: &Place| (self.place_name(place, &paths), self.describe(value_in(place)));
-        let assigned: Vec<_> = edits.iter().take(MOST_VALUES).map(named).collect();
-        let each = |show: fn(&(String, String)) -> String, joint: &str| {
-            assigned.iter().map(show).collect::<Vec<_>>().join(joint)
+    fn unsolved(&self, constraints: &[ConstraintId], reason: String, hint: String) -> Box<Error> {
+        let undefined = constraints.iter().find_map(|&id| match self.fault_in(id)? {
+            Fault::Undefined { doing, advice } => Some((id, doing, advice)),
+            Fault::OffBy(_) => None,
+        });
+        let mut error = match undefined {
+            Some((id, doing, advice)) => {
+                self.with_sources(error!(Unsolved, "a constraint {doing}"), &[id]).with_help(advice)
+            }
+            None => self.with_sources(error!(Unsolved, "{reason}"), constraints),
         };
+        error.help = error.help.or(Some(hint).filter(|hint| !hint.is_empty()));
+        self.refused(error)
+    }
 
-        let message = match cause {
-            Cause::Statement(_) if lines.iter().all(is_own) => "this cannot be made to hold".to_owned(),
-            Cause::Statement(_) => format!("this cannot hold together with {others} in force"),
-            Cause::Construction(_) => format!("the new object would break {others}"),
-            _ => match assigned.as_slice() {
-                [] => format!("this change would break {others}"),
-                [(name, value)] => format!("`{name}` cannot be {value} without breaking {others}"),
-                _ => format!(
-                    "{} together would break {others}",
-                    each(|(name, value)| format!("`{name} = {value}`"), " and ")
-                ),
-            },
+    /// The error of code that a constraint ran, with the constraint and the statement that set it off.
+    fn raised(&self, constraint: ConstraintId) -> Box<Error> {
+        let piece = self.bridge.structure.pieces[constraint];
+        let raised = self.bridge.raised.iter().rfind(|(node, _)| *node == piece.node);
+        let mut error = raised.map_or_else(|| error!(Unsolved, "code in a constraint failed"), |(_, it)| it.clone());
+        let places = self.places_named(constraint);
+        let values = self.with_values(&places, &self.paths_to(places.iter().take(MOST_VALUES).copied()));
+        error.labels.push(match error.span.filter(|&span| lies_in(span, piece.span)) {
+            Some(span) if values.is_empty() => (span, "this is in a constraint".into()),
+            Some(span) => (span, format!("in this constraint, {values}")),
+            None if values.is_empty() => (piece.span, "this constraint ran it".into()),
+            None => (piece.span, format!("this constraint ran it, and {values}")),
+        });
+        self.refused(error)
+    }
+
+    /// Says that the statement has changed nothing, at the statement unless that is marked already.
+    fn refused(&self, error: Box<Error>) -> Box<Error> {
+        let statement = self.current_span();
+        if statement.start < statement.end && !error.labels.iter().any(|label| lies_in(label.0, statement)) {
+            return error.with_label(statement, "this is refused, and changes nothing");
+        }
+        if error.notes.is_empty() { error.with_note("nothing has changed") } else { error }
+    }
+
+    fn conflict(&mut self, Conflict { constraints, mut edits }: Conflict, cause: Cause) -> Box<Error> {
+        let constraints = self.in_order(constraints, cause);
+        let (structure, homes) = (&self.bridge.structure, &self.bridge.places.homes);
+        let lines: Vec<_> = constraints.iter().copied().filter(|&id| !structure.pieces[id].is_helper).collect();
+        edits.sort_by_key(|&edit| (homes[edit].place.container.age(), homes[edit].place.index));
+        let paths = self.paths_to(edits.iter().take(MOST_VALUES).map(|&edit| homes[edit].place));
+        let named = |place: Place| (self.place_name(place, &paths), self.describe(value_in(place)));
+        let assigned: Vec<_> = edits.iter().take(MOST_VALUES).map(|&edit| named(homes[edit].place)).collect();
+        let mut assignments: Vec<_> = assigned.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        assignments.extend((edits.len() > MOST_VALUES).then(|| "...".into()));
+
+        let is_own = |id: &ConstraintId| cause == Cause::Statement(structure.statement_of(*id));
+        let others = match lines.iter().filter(|id| !is_own(id)).count() {
+            1 => "a constraint".to_owned(),
+            count => counted(count, "constraint"),
+        };
+        let message = match (cause, assigned.as_slice()) {
+            (Cause::Statement(_), _) if lines.len() == 1 && is_own(&lines[0]) => "this constraint cannot hold".into(),
+            (Cause::Statement(_), _) if lines.iter().all(is_own) => "these constraints cannot all hold".into(),
+            (Cause::Statement(_), _) => format!("this cannot hold together with {others} in force"),
+            (Cause::Construction(_), _) => format!("the new object would break {others}"),
+            (_, []) => format!("this change would break {others}"),
+            (_, [(name, value)]) => format!("`{name}` cannot be {value} without breaking {others}"),
+            _ => format!("`{}` together would break {others}", assignments.join("`, `")),
         };
         let mut error = self.with_sources(error!(Conflict, "{message}"), &constraints);
         error.constraints = lines.iter().map(|&id| self.program().text(structure.pieces[id].span).to_owned()).collect();
+        let statement = self.program().text(self.current_span());
         let is_a_line = matches!(cause, Cause::Statement(_)) && lines.last().is_some_and(is_own);
         if !(is_a_line || cause == Cause::Question || (matches!(cause, Cause::Construction(_)) && edits.is_empty())) {
-            let statement = self.program().text(self.current_span());
-            let by_host = || each(|(name, value)| format!("{name} = {value}"), ", ");
-            error.constraints.push(if statement.is_empty() { by_host() } else { statement.to_owned() });
+            error.constraints.push(if statement.is_empty() { assignments.join(", ") } else { statement.to_owned() });
         }
-        error.help = Some(self.way_out(&constraints, cause, &each(|(name, value)| format!("{name} == {value}"), "; ")));
-        error.with_note("nothing has changed")
+        let clash = Clash { constraints: &constraints, cause, assigned: &assigned, is_by_host: statement.is_empty() };
+        error.help = Some(self.way_out(&clash));
+        if let [edit] = edits[..] {
+            error.notes.extend(self.room_for(edit, &assigned[0].0, &constraints));
+        }
+        self.refused(error)
     }
 
     /// As stated, with those of the failing statement last.
@@ -129,101 +156,5 @@ impl Vm {
         });
         constraints.dedup();
         constraints
-    }
-
-    /// The places that a piece names, looking through its helpers to what those are computed from.
-    pub(in crate::bridge) fn places_named(&self, constraint: ConstraintId) -> Vec<Place> {
-        let (solver, homes) = (self.bridge.solver(), &self.bridge.places.homes);
-        let (mut places, mut waiting) = (indexmap::IndexSet::<Place>::new(), vec![(constraint, None)]);
-        while let Some((id, result)) = waiting.pop() {
-            for variable in solver.constraint(id).iter().flat_map(|it| &it.operands).map(|it| it.variable) {
-                if !homes[variable].is_helper {
-                    places.insert(homes[variable].place);
-                } else if Some(variable) != result {
-                    waiting
-                        .extend(self.source_of_helper(variable).filter(|&it| it != id).map(|it| (it, Some(variable))));
-                }
-            }
-        }
-        places.into_iter().collect()
-    }
-
-    /// The piece that gives a helper its meaning, which has it as its first operand.
-    fn source_of_helper(&self, variable: VariableId) -> Option<ConstraintId> {
-        let solver = self.bridge.solver();
-        solver.constraints_on(variable).find(|&id| {
-            self.bridge.structure.pieces[id].is_helper
-                && solver.constraint(id).is_some_and(|it| it.operands[0].variable == variable)
-        })
-    }
-
-    /// Labels each constraint in its source. One line that stands for many shows the values of the last.
-    fn with_sources(&self, mut error: Box<Error>, constraints: &[ConstraintId]) -> Box<Error> {
-        let mut lines: IndexMap<Span, (ConstraintId, usize)> = IndexMap::new();
-        for &id in constraints {
-            let piece = self.bridge.structure.pieces[id];
-            let (shown, count) = lines.entry(piece.span).or_insert((id, 0));
-            if !piece.is_helper {
-                (*shown, *count) = (id, *count + 1);
-            }
-        }
-        let left_out = lines.len().saturating_sub(MOST_LABELS);
-        let lines = lines.into_iter().skip(left_out).filter(|(span, _)| span.start < span.end);
-        let lines: Vec<_> = lines.map(|(span, (id, count))| (span, self.places_named(id), count)).collect();
-        let paths = self.paths_to(lines.iter().flat_map(|(_, places, _)| places.iter().take(MOST_VALUES)).copied());
-        for (span, places, count) in lines {
-            let values = self.values_of_places(&places, &paths);
-            error
-                .labels
-                .push((span, if count > 1 { format!("{count} of these; in the last, {values}") } else { values }));
-        }
-        if left_out > 0 { error.with_note(format!("{} not shown", counted(left_out, "earlier line"))) } else { error }
-    }
-
-    fn values_of_places(&self, places: &[Place], paths: &Paths) -> String {
-        let mut values: Vec<_> = places.iter().take(MOST_VALUES).map(|&place| self.with_value(place, paths)).collect();
-        values.extend((places.len() > MOST_VALUES).then(|| format!("and {} more", places.len() - MOST_VALUES)));
-        if values.is_empty() { "this names no place that could move".into() } else { values.join(", ") }
-    }
-
-    /// `wishes` are the assignments that clash, written as equations.
-    fn way_out(&self, constraints: &[ConstraintId], cause: Cause, wishes: &str) -> String {
-        let (solver, structure) = (self.bridge.solver(), &self.bridge.structure);
-        let stated = || constraints.iter().filter_map(|&id| Some((structure.pieces[id], solver.constraint(id)?)));
-        let with_root = |wanted: Binary| {
-            stated().find(|(_, it)| {
-                matches!(&it.relation, Relation::Holds(expr) if matches!(expr.node(expr.root()), Node::Binary(op, ..) if *op == wanted))
-            })
-        };
-        let is_fixed = |constraint: &holdfast_runtime::Constraint| constraint.operands.iter().all(|it| it.read_only);
-        let is_forward = |node| matches!(structure.nodes[node].content.job, Job::Forward { is_check: false, .. });
-        if let Some((piece, _)) = with_root(Binary::Lt).filter(|(_, it)| is_fixed(it)) {
-            let text = self.excerpt(piece.span);
-            let loose = text.replace("< ", "<= ").replace("> ", ">= ");
-            format!("`{text}` is only a check, and moves nothing; `{loose}` would be solved for")
-        } else if let Some((piece, _)) = stated().find(|(piece, it)| is_fixed(it) && !piece.is_helper) {
-            format!("`{}` is a check: it is tested after each solve, and moves nothing", self.excerpt(piece.span))
-        } else if let Some((piece, _)) =
-            with_root(Binary::Le).filter(|_| cause == Cause::Assignment && !wishes.is_empty())
-        {
-            let wishes = if wishes.contains(';') { format!("{{ {wishes} }}") } else { wishes.to_owned() };
-            format!("to go as far as `{}` allows, write `once strong {wishes}`", self.excerpt(piece.span))
-        } else if let Some((piece, _)) = stated().find(|(_, it)| it.relation == Relation::Stay) {
-            format!("`{}` is required; a `strong stay` gives way when nothing else can", self.excerpt(piece.span))
-        } else if let Some((piece, _)) = stated().find(|(piece, _)| is_forward(piece.node)) {
-            let text = self.excerpt(piece.span);
-            format!(
-                "`{text}` runs forward only; change what it reads, or give it a way back with a `constraint` definition"
-            )
-        } else if let Some((piece, _)) = stated().find(|(piece, _)| self.program().text(piece.span).contains('?')) {
-            format!(
-                "`{}` may not move what is marked `?`; assign to that instead, or remove the mark",
-                self.excerpt(piece.span)
-            )
-        } else if let Cause::Construction(_) = cause {
-            "give other arguments, or fewer, so that the class can work out the rest".into()
-        } else {
-            "make one of these a preference, by writing `strong` before it, or disable it through its handle".into()
-        }
     }
 }
