@@ -1,7 +1,7 @@
 //! The front of the solver: variables, constraints, assignments and transactions.
 
 use crate::constraint::{Constraint, Role};
-use crate::execute::Executor;
+use crate::execute::{Executor, LineChoices};
 use crate::failure::Failure;
 use crate::graph::{ConstraintId, Graph, Order, RegionId, Sorter, VariableId};
 use crate::host::Host;
@@ -38,8 +38,7 @@ pub struct Solver {
     pub(crate) scratch: Vec<f64>,
     /// The variables being assigned, the one to rank highest first.
     pub(crate) edits: Vec<VariableId>,
-    /// Procedures with a line passed over, and the statement in which that happened.
-    pub(crate) passed_over: Vec<(ConstraintId, u64)>,
+    pub(crate) choices: LineChoices,
     pub(crate) statement: u64,
     pub(crate) stats: Stats,
     pub(crate) stamp: u64,
@@ -147,13 +146,14 @@ impl Solver {
         self.graph.depth -= 1;
         if self.graph.depth == 0 {
             self.graph.forget_journal();
-            let constraints = &self.graph.constraints;
-            self.passed_over.retain(|(id, _)| constraints.get(*id).is_some_and(|stated| stated.banned != 0));
+            self.choices.end_statement(&self.graph);
         }
     }
 
     pub fn add(&mut self, constraint: Constraint) -> ConstraintId {
-        self.graph.attach(constraint)
+        let id = self.graph.attach(constraint);
+        self.choices.has_any |= self.graph.constraints[id].lines().len() > 1;
+        id
     }
 
     pub fn remove(&mut self, id: ConstraintId) {
@@ -262,14 +262,6 @@ impl Solver {
 
     /// Solves for the changes made so far. After a failure, either roll back or make more changes and solve again.
     pub fn solve(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        for index in 0..self.passed_over.len() {
-            let (id, statement) = self.passed_over[index];
-            let is_banned = self.graph.constraints.get(id).is_some_and(|stated| stated.attached && stated.banned != 0);
-            if is_banned && statement != self.statement {
-                self.set_banned(id, 0);
-                self.passed_over[index].1 = self.statement;
-            }
-        }
         if self.graph.pending.is_empty() {
             return Ok(());
         }

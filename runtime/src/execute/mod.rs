@@ -2,6 +2,7 @@
 //!
 //! Propagation is tried first. A guard that fails, or a formula with no value, grows a cell, and the run starts again.
 
+mod lines;
 mod nil;
 mod push;
 mod step;
@@ -10,12 +11,13 @@ use std::cell::{Cell, OnceCell, RefCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(crate) use lines::LineChoices;
 pub use step::Step;
 pub(crate) use step::{Executor, Fault, agree};
 
 use crate::constraint::Role;
 use crate::failure::{Failure, Verdict};
-use crate::graph::{ConstraintId, Graph, Node, Order, Undo, VariableId};
+use crate::graph::{ConstraintId, Graph, Node, Order, VariableId};
 use crate::host::Host;
 use crate::planner::constraints_in;
 use crate::regions::Extent;
@@ -25,48 +27,10 @@ use crate::solver::Solver;
 const CAUTIOUS_ROUNDS: u64 = 2;
 /// Procedures whose reads have not settled after this many rounds are given up.
 const MOST_REREADS: usize = 1000;
-/// How many choices of line are tried before a conflict stands.
-const MOST_LINE_CHOICES: usize = 256;
 /// Tracing a guard takes time in proportion to what is upstream, so only the first few that fail are traced.
 const MOST_TRACED: usize = 8;
 
 impl Solver {
-    /// Solves, passing over the lines of procedures whose outputs would break a required constraint.
-    pub(crate) fn solve_choosing_lines(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        let Err(failure) = self.solve_as_planned(host) else { return Ok(()) };
-        let mut choices_left = MOST_LINE_CHOICES;
-        if self.try_other_lines(&failure, &mut choices_left, host) { Ok(()) } else { Err(failure) }
-    }
-
-    fn try_other_lines(&mut self, failure: &Failure, choices_left: &mut usize, host: &mut dyn Host) -> bool {
-        let Failure::Conflict(conflict) = failure else { return false };
-        for id in self.graph.procedures_to_blame(&conflict.constraints) {
-            let stated = &self.graph.constraints[id];
-            let can_give_way = stated.open_lines().count() > 1 || !stated.strength().is_required();
-            let Some(line) = stated.line.filter(|_| can_give_way && *choices_left > 0) else { continue };
-            *choices_left -= 1;
-            let banned = stated.banned;
-            self.set_banned(id, banned | 1 << line);
-            self.graph.revoke(id);
-            self.graph.pending.unmet.push(id);
-            self.passed_over.push((id, self.statement));
-            match self.solve_as_planned(host) {
-                Ok(()) => return true,
-                Err(next) if self.try_other_lines(&next, choices_left, host) => return true,
-                Err(_) => self.set_banned(id, banned),
-            }
-        }
-        false
-    }
-
-    pub(crate) fn set_banned(&mut self, id: ConstraintId, banned: u64) {
-        let old = std::mem::replace(&mut self.graph.constraints[id].banned, banned);
-        self.graph.record(Undo::Banned(id, old));
-        self.graph.bump_operands(id);
-        self.graph.pending.unplanned.push(id);
-        self.graph.pending.rerouted.push(id);
-    }
-
     fn solve_as_planned(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
         let mut order = std::mem::take(&mut self.order);
         let mut rereads = 0;

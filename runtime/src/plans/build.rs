@@ -129,13 +129,16 @@ impl Solver {
         }
         let mut steps = Vec::with_capacity(self.order.nodes().len());
         let mut touched: Vec<u32> = edits.iter().map(|&edited| index_of(edited) as u32).collect();
+        let mut follows_a_choice = false;
         for &node in self.order.nodes().iter().rev() {
             match node {
                 Node::Constraint(id) if graph.constraints[id].banned != 0 => return None,
                 Node::Constraint(id) => touched.extend(graph.outputs(id).map(|(_, output)| index_of(output) as u32)),
-                Node::Region(id) if graph.is_makeshift(id) => return None,
+                // A preference that the cell leaves unmet may call for another line upstream.
+                Node::Region(id) if follows_a_choice || graph.is_makeshift(id) => return None,
                 Node::Region(id) => touched.extend(graph.unknowns(id).map(|unknown| index_of(unknown) as u32)),
             }
+            follows_a_choice |= matches!(node, Node::Constraint(id) if graph.constraints[id].lines().len() > 1);
             steps.extend(graph.step_for(node).ok()?);
         }
         Some((steps, touched))
