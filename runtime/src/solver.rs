@@ -262,7 +262,7 @@ impl Solver {
 
     /// Solves for the changes made so far. After a failure, either roll back or make more changes and solve again.
     pub fn solve(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        if self.graph.pending.is_empty() {
+        if self.graph.pending.is_empty() && !self.choices.needs_review(self.statement) {
             return Ok(());
         }
         self.stats.solves += 1;

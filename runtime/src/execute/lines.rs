@@ -22,11 +22,23 @@ pub(crate) struct LineChoices {
     pub has_any: bool,
     /// The procedures that may have a line passed over.
     passed_over: Vec<ConstraintId>,
+    /// The last statement in which their lines were looked at.
+    reviewed_in: u64,
     /// The preferences that the solves of this statement have left unmet.
     unmet: Vec<ConstraintId>,
 }
 
 impl LineChoices {
+    /// Any statement may remove what spoke against a line, so none can take a short cut while one is passed over.
+    #[inline]
+    pub fn has_passed_over(&self) -> bool {
+        !self.passed_over.is_empty()
+    }
+
+    pub fn needs_review(&self, statement: u64) -> bool {
+        self.has_passed_over() && self.reviewed_in != statement
+    }
+
     pub fn end_statement(&mut self, graph: &Graph) {
         self.passed_over.retain(|&id| graph.constraints.get(id).is_some_and(|stated| stated.banned != 0));
         self.unmet.clear();
@@ -42,7 +54,7 @@ enum Entry {
 
 impl Solver {
     pub(crate) fn solve_choosing_lines(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        // Whatever spoke against a line may have changed.
+        self.choices.reviewed_in = self.statement;
         for id in self.choices.passed_over.clone() {
             if self.graph.constraints.get(id).is_some_and(|stated| stated.attached && stated.banned != 0) {
                 self.set_banned(id, 0);

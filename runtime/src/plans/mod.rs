@@ -171,7 +171,7 @@ impl Solver {
     /// The plan for assigning to these distinct variables, if one pass can do it. Ask between statements.
     #[inline(always)]
     pub fn find_plan(&mut self, edits: &[VariableId]) -> Option<PlanId> {
-        if edits.is_empty() {
+        if edits.is_empty() || self.choices.has_passed_over() {
             return None;
         }
         self.plans.look_up(&self.graph, edits).or_else(|| self.make_plan(edits))
