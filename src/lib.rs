@@ -21,6 +21,7 @@ mod files;
 mod functions;
 mod json;
 mod places;
+mod picture;
 mod script;
 
 pub use error::{Call, Details, Error, Location, Result};

@@ -10,14 +10,15 @@ use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_DIAGNOSTICS, MAX_IMPORT_DEPTH, MAX_SOURCE_BYTES};
 use crate::resolve::{self, Names, Surroundings};
 use crate::syntax::ast::{Stmt, StmtKind};
-use crate::{codegen, syntax};
+use crate::{codegen, standard, syntax};
 
 /// The passes recurse as deep as the limits allow, so they run on a stack of their own and ask nothing of the caller's.
 /// Only the pages that they touch cost anything.
 const STACK_BYTES: usize = 32 << 20;
 
 /// Finds an imported file, given the name of the importing [`Source`] and the path as written, or says why it cannot.
-/// Sources with the same name are the same module, so the name must not depend on the route to the file.
+/// Sources with the same name are the same module, so the name must not depend on the route to the file. It is not
+/// asked for a path that starts with `std/`.
 pub type Loader<'a> = dyn FnMut(&str, &str) -> Result<Source, String> + 'a;
 
 /// How a chunk of source is to be read.
@@ -194,7 +195,8 @@ impl Run<'_, '_> {
     }
 
     fn load(&mut self, importer: &str, path: &str, span: Span) -> Result<Source, Diagnostic> {
-        let source = (self.loader)(importer, path)
+        let source = standard::import(path)
+            .unwrap_or_else(|| (self.loader)(importer, path))
             .map_err(|reason| Diagnostic::new(format!("cannot import \"{path}\": {reason}"), span, "imported here"))?;
         if let Some(start) = self.importing.iter().position(|name| *name == source.name) {
             let cycle = format!("import cycle: {} -> {}", self.importing[start..].join(" -> "), source.name);

@@ -19,6 +19,7 @@ mod compiler;
 mod diagnostic;
 pub mod limits;
 mod resolve;
+mod standard;
 mod syntax;
 
 pub use compiler::{Compiler, Loader, Mode};

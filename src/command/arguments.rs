@@ -16,6 +16,8 @@ Examples:
   holdfast loan.hf --set payment=900 --solve years  Ask backwards
   holdfast loan.hf --explain payment                Ask why
   holdfast loan.hf --batch loans.csv > filled.csv   Fill in the empty cells of a table
+  holdfast hexagon.hf --svg hexagon.svg             Draw the shapes that a script shows
+  holdfast serve hexagon.hf                         Drag them, and edit its variables, in a browser
   holdfast graph loan.hf | dot -Tsvg > loan.svg     Draw what sets what
   holdfast check loan.hf                            Find errors without running
   holdfast                                          Try things a line at a time
@@ -38,6 +40,15 @@ pub enum Command {
     /// Run a script, then answer any questions about it (the word `run` may be left out)
     #[command(after_help = EXAMPLES)]
     Run(Run),
+    /// Serve a page on this machine where a script's shapes can be dragged and its variables edited
+    #[command(after_help = "Unless told otherwise, it stops any one step of the script after 10 seconds or at 1024 MB.")]
+    Serve {
+        /// The port to listen on, in place of any free one
+        #[arg(long, value_name = "N")]
+        port: Option<u16>,
+        #[command(flatten)]
+        program: Program,
+    },
     /// Report the compile errors in scripts, without running them
     Check {
         /// The scripts
@@ -79,6 +90,9 @@ pub struct Run {
     /// End standard error with the solver's counters, as a line of JSON
     #[arg(long)]
     pub stats: bool,
+    /// Write the shapes that the script shows to this file, or with `-` to standard output
+    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath, conflicts_with = "batch")]
+    pub svg: Option<PathBuf>,
     #[command(flatten)]
     pub questions: Questions,
 }

@@ -11,6 +11,8 @@ mod repl;
 mod replay;
 mod report;
 mod run;
+mod serve;
+mod svg;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
@@ -32,6 +34,7 @@ pub fn main() -> ExitCode {
     let CommandLine { command, run } = CommandLine::parse();
     failure::exit_code(match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Serve { program, port } => serve::serve(&program, port.unwrap_or(0)),
         Command::Check { files } => check(&files),
         Command::Repl { file, settings } => repl::start(file.as_deref(), &settings),
         Command::Graph { program } => run::print_graph(&program),

@@ -15,8 +15,12 @@ use crate::Script;
 use crate::files::text;
 
 pub fn run(arguments: &Run) -> Outcome {
-    let Run { program, questions, stats } = arguments;
-    let (mut script, source) = prepare(program, questions.json || questions.batch.is_some())?;
+    let Run { program, questions, stats, svg } = arguments;
+    let prints_svg = svg.as_ref().is_some_and(|out| out == "-");
+    if prints_svg && (questions.json || !questions.explain.is_empty()) {
+        return Err(Failure::usage("the picture and the answers cannot both go to standard output; give `--svg` a file"));
+    }
+    let (mut script, source) = prepare(program, prints_svg || questions.json || questions.batch.is_some())?;
     if !questions.explain.is_empty() {
         script.vm.expect_explanations();
     }
@@ -29,10 +33,11 @@ pub fn run(arguments: &Run) -> Outcome {
     status
 }
 
-fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, .. }: &Run) -> Outcome {
+fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, svg, .. }: &Run) -> Outcome {
     let Some(rows) = &questions.batch else {
         script.run_source(source, Mode::Script)?;
-        return questions::ask(script, questions);
+        questions::ask(script, questions)?;
+        return svg.as_deref().map_or(Ok(()), |out| super::svg::write(script, out));
     };
     if rows == "-" && program.path() == "-" {
         return Err(Failure::usage("the script and the rows cannot both come from standard input"));

@@ -29,17 +29,19 @@ use std::time::Instant;
 use holdfast_compiler::Compiler;
 pub use holdfast_compiler::bytecode::{Source, Span};
 pub use holdfast_compiler::{Loader, Mode};
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
 pub use bridge::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace, PlaceId};
 pub use error::{Error, ErrorKind, TraceLine};
-pub use host::{Change, Data, Effects, Options, Snapshot, Variable};
+pub use host::{Change, Data, Effects, Options, Part, Snapshot, ValueRef, Variable};
 pub use machine::Interrupter;
 pub use operations::format_number;
 
 use bridge::Bridge;
 use host::HostFunction;
 use machine::{Block, Deadline, Linked, Purity, Signals, Stack};
-use memory::{Heap, Place, Value};
+use memory::{Container, Heap, Place, Value};
 
 /// One running program, with its variables and constraints. It stays usable after any error.
 pub struct Vm {
@@ -66,6 +68,8 @@ pub struct Vm {
     /// A buffer for building text, kept to spare allocations.
     scratch: String,
     host_functions: Vec<HostFunction>,
+    /// What `show` has been given, and where.
+    shown: IndexMap<Container, Span, FxBuildHasher>,
     started: Instant,
     compiler: Compiler,
     /// Last, so that the code and classes that it owns outlive all that refers to them.
@@ -94,6 +98,7 @@ impl Vm {
             has_printed: false,
             scratch: String::new(),
             host_functions: Vec::new(),
+            shown: IndexMap::default(),
             started: Instant::now(),
             compiler: Compiler::new(),
             linked,

@@ -27,7 +27,7 @@ builtins! {
     Abs "abs" Min "min" Max "max" Sum "sum" All "all" Any "any" AllDifferent "all_different"
     Floor "floor" Ceil "ceil" Round "round" Sqrt "sqrt" Exp "exp" Log "log"
     Sin "sin" Cos "cos" Tan "tan" Asin "asin" Acos "acos" Atan2 "atan2" Hypot "hypot"
-    Release "release" Advance "advance" Time "time"
+    Release "release" Advance "advance" Time "time" Show "show"
 }
 
 /// A built-in that takes places instead of values, and so can only be called by name.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binding, Names, Resolver};
 use crate::bytecode::{
-    Class, ClassId, ConstraintDefinition, ConstraintLine, DefinitionId, Function, FunctionId, Global, GlobalId,
+    Builtin, Class, ClassId, ConstraintDefinition, ConstraintLine, DefinitionId, Function, FunctionId, Global, GlobalId,
     GlobalKind, Span, Symbol,
 };
 use crate::diagnostic::{Diagnostic, did_you_mean};
@@ -84,7 +84,10 @@ impl Resolver<'_> {
             return;
         }
         let message = format!("\"{path}\" does not declare `{}`", name.text);
-        let help = did_you_mean(&name.text, module.keys().map(|key| &**key));
+        let help = match Builtin::from_name(&name.text) {
+            Some(_) => Some(format!("`{}` is built in, and needs no import", name.text)),
+            None => did_you_mean(&name.text, module.keys().map(|key| &**key)),
+        };
         self.report(Diagnostic { help, ..Diagnostic::new(message, name.span, "not at that file's top level") });
     }
 

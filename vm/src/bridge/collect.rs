@@ -68,7 +68,7 @@ impl Bridge {
         match &statement.origin {
             Origin::Written(closure) => marker.mark(*closure),
             Origin::Instance(instance) => marker.mark(instance.value()),
-            Origin::Pull(targets) => targets.iter().for_each(|(place, _)| marker.mark(place.container.value())),
+            Origin::Pull(pull) => pull.places().for_each(|place| marker.mark(place.container.value())),
         }
         let mut waiting: smallvec::SmallVec<[_; 8]> = statement.settings.root.into_iter().collect();
         let mut marker = SymMarker::new(marker);

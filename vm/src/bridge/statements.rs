@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::Rank;
+use holdfast_runtime::{Rank, VariableId};
 
 use super::collect::STATEMENT_BYTES;
 use super::handles::Tag;
@@ -42,29 +42,40 @@ impl Vm {
     }
 
     pub(crate) fn once(&mut self, constraint: Value) -> Fallible<()> {
-        self.solve_once(Origin::Written(constraint))
+        self.solve_once(Origin::Written(constraint), |vm, id| {
+            for piece in vm.bridge.structure.lines_of(id).into_iter().rev() {
+                let defining = vm.bridge.solver().constraint(piece).filter(|_| vm.bridge.structure.pieces[piece].defines);
+                defining.map(|it| it.operands[0].variable).into_iter().for_each(|it| vm.rank_as_assigned(it));
+            }
+            Ok(())
+        })?;
+        self.run_handlers()
     }
 
-    pub(super) fn solve_once(&mut self, origin: Origin) -> Fallible<()> {
-        let span = self.current_span();
+    /// Solves with a statement, does what must be done `between`, and solves without it.
+    pub(super) fn solve_once(
+        &mut self,
+        origin: Origin,
+        between: impl FnOnce(&mut Self, StatementId) -> Fallible<()>,
+    ) -> Fallible<()> {
         let id = self.transact(|vm| {
             let id = vm.state(origin);
             vm.solve_until_settled(&[], Cause::Statement(id))?;
             vm.solving(|solver, host| solver.settle(host));
-            for piece in vm.bridge.structure.lines_of(id).into_iter().rev() {
-                let defines = vm.bridge.structure.pieces[piece].defines;
-                let (solver, places) = vm.bridge.solver_and_places();
-                if let Some(variable) = solver.constraint(piece).filter(|_| defines).map(|it| it.operands[0].variable) {
-                    let stamp = solver.next_stamp();
-                    solver.set_rank(variable, Rank::Assigned(stamp));
-                    places.homes[variable].assigned_at = Some(span);
-                }
-            }
+            between(vm, id)?;
             vm.disable(id);
             vm.conclude(Cause::Assignment).map(|()| id)
         })?;
         self.bridge.structure.statements.remove(id);
-        self.run_handlers()
+        Ok(())
+    }
+
+    pub(super) fn rank_as_assigned(&mut self, variable: VariableId) {
+        let span = self.current_span();
+        let (solver, places) = self.bridge.solver_and_places();
+        let stamp = solver.next_stamp();
+        solver.set_rank(variable, Rank::Assigned(stamp));
+        places.homes[variable].assigned_at = Some(span);
     }
 
     /// Adds the class constraints of a new instance, in one step with an assignment of the fields in `given`.

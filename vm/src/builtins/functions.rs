@@ -20,7 +20,7 @@ fn arity(builtin: Builtin) -> (usize, usize) {
     use Builtin::*;
     match builtin {
         Print => (0, usize::MAX),
-        Min | Max => (1, usize::MAX),
+        Min | Max | Show => (1, usize::MAX),
         Clock | Time => (0, 0),
         Assert => (1, 2),
         Near | Atan2 | Hypot => (2, 2),
@@ -70,6 +70,7 @@ impl Vm {
             Any => return self.has_truth(name, first, true).map(Value::bool),
             AllDifferent => return self.all_different(first).map(Value::bool),
             Print => return self.print(arguments).map(|()| Value::NIL),
+            Show => return self.add_to_picture(arguments).map(|()| Value::NIL),
             Assert => return self.assert(first, arguments.get(1).copied()).map(|()| Value::NIL),
             Release => return self.release_checked(first).map(|()| Value::NIL),
             Advance => return self.advance_checked(number(self, 0)?).map(|()| Value::NIL),
@@ -87,6 +88,18 @@ impl Vm {
             line.push('\n');
             vm.output.write_all(line.as_bytes()).map_err(Error::from_output)
         })
+    }
+
+    fn add_to_picture(&mut self, values: &[Value]) -> Fallible<()> {
+        self.forbid_if_pure("show a shape")?;
+        let container = |&value: &Value| {
+            value.as_container().ok_or_else(|| self.bad_argument("show", "shapes, or lists or objects of them", value))
+        };
+        let span = self.current_span();
+        for container in values.iter().map(container).collect::<Fallible<Vec<_>>>()? {
+            self.shown.entry(container).or_insert(span);
+        }
+        Ok(())
     }
 
     fn assert(&mut self, condition: Value, message: Option<Value>) -> Fallible<()> {

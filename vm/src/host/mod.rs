@@ -3,6 +3,7 @@
 mod data;
 mod functions;
 mod snapshot;
+mod view;
 
 use std::io::Write;
 use std::time::Duration;
@@ -14,6 +15,7 @@ pub use data::Data;
 pub use functions::Effects;
 pub(crate) use functions::HostFunction;
 pub use snapshot::{Change, Snapshot};
+pub use view::{Part, ValueRef};
 
 use crate::error::{Error, Fallible, error};
 use crate::memory::{Container, Value};

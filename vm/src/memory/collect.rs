@@ -48,6 +48,7 @@ impl Vm {
         marker.mark_all(self.stack.trim());
         marker.mark_all(&self.temporaries);
         self.blocks.iter().for_each(|block| block.mark(&mut marker));
+        self.shown.keys().for_each(|shape| marker.mark(shape.value()));
         self.purity_roots(&mut marker);
         self.linked.mark(&mut marker);
         self.bridge.roots(&mut marker);

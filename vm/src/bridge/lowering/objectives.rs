@@ -1,13 +1,15 @@
 //! `minimize`, `maximize` and comparator blocks: lines that are never required.
 
-use holdfast_compiler::bytecode::tree::{Clause, ClauseKind, Comparator as Written, Expr as Tree};
+use holdfast_compiler::bytecode::tree::{Clause, ClauseKind, Comparator as Written, CompareOp, Expr as Tree};
 use holdfast_runtime::expr::{Expr, Unary};
 use holdfast_runtime::{Comparator, Relation};
 
 use super::formula::Formula;
+use crate::bridge::model::Pull;
 use crate::bridge::structure::{STRONG, Scope, Walk};
-use crate::bridge::symbolic::{Condition, Env, Sym};
+use crate::bridge::symbolic::{Condition, Env, Kind, Sym};
 use crate::error::{Fallible, error};
+use crate::memory::Value;
 
 /// The lines of a comparator so far, over the operands of one formula.
 struct Shared<'a> {
@@ -57,6 +59,25 @@ impl Walk<'_> {
             }
             Ok(())
         })
+    }
+
+    pub(in crate::bridge) fn pull(&mut self, pull: &Pull, scope: &Scope) -> Fallible<()> {
+        let part = |index| Scope { position: scope.position.child(index), ..scope.clone() };
+        let last = part(pull.kept.len());
+        let mut shared = Shared { formula: Formula::in_one_piece(&last), lines: Vec::new() };
+        for (index, &(place, number)) in pull.kept.iter().chain(&pull.targets).enumerate() {
+            // With the place on the right, the equation changes no rank.
+            let wish = self.vm.comparison(CompareOp::Eq, Value::number(number).into(), Kind::Place(place).into())?;
+            if pull.shares_error && index >= pull.kept.len() {
+                self.shared_line(&mut shared, &wish, 1.0)?;
+            } else {
+                self.relation(&wish, &part(index))?;
+            }
+        }
+        if pull.shares_error {
+            self.preference(Relation::Combine(Comparator::LeastSquares, shared.lines), shared.formula);
+        }
+        Ok(())
     }
 
     fn preference(&mut self, relation: Relation, formula: Formula) {

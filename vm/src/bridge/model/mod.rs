@@ -3,15 +3,16 @@
 mod graph;
 mod held;
 mod path;
+mod pull;
 
 use smallvec::SmallVec;
 
 pub use graph::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
 pub(super) use held::HeldPlaces;
 pub use held::PlaceId;
+pub(super) use pull::Pull;
 
 use super::plans::Ranking;
-use super::structure::Origin;
 use crate::error::{Error, Fallible, error};
 use crate::memory::{Place, Value};
 use crate::{Data, Vm};
@@ -32,6 +33,10 @@ impl Vm {
             self.bridge.held.places.truncate(count);
         }
         result
+    }
+
+    pub(crate) fn hold_place(&mut self, place: Place) -> PlaceId {
+        self.bridge.held.hold(place)
     }
 
     #[inline]
@@ -121,13 +126,6 @@ impl Vm {
         self.with_stores(values, solve_for, |vm, stores, derived| {
             vm.trial(stores, Ranking::Assigned(derived), |vm| results.iter().map(|&id| vm.get(id)).collect())
         })
-    }
-
-    /// Moves the places as near to these numbers as the constraints allow, as `once strong` does. The first counts most.
-    pub fn pull(&mut self, targets: &[(PlaceId, f64)]) -> Result<(), Box<Error>> {
-        let targets =
-            targets.iter().map(|&(id, number)| Ok((self.held_var(id)?, number))).collect::<Fallible<Vec<_>>>()?;
-        self.enter(|vm| vm.solve_once(Origin::Pull(targets.into())))
     }
 
     /// As `explain` in a script.

@@ -44,7 +44,7 @@ pub(super) enum Origin {
     /// All the class constraints of an instance.
     Instance(Container),
     /// The host's wish that these places have these values.
-    Pull(Rc<[(Place, f64)]>),
+    Pull(Rc<super::model::Pull>),
 }
 
 /// What a handle, or `release`, can change about a statement.

@@ -3,7 +3,7 @@
 use std::mem::{discriminant, replace, take};
 use std::rc::Rc;
 
-use holdfast_compiler::bytecode::tree::{Body, Clause, ClauseKind, CompareOp, Expr, Generator, Local, Strength};
+use holdfast_compiler::bytecode::tree::{Body, Clause, ClauseKind, Expr, Generator, Local, Strength};
 use holdfast_runtime::MEDIUM;
 use smallvec::SmallVec;
 
@@ -15,7 +15,6 @@ use crate::bridge::symbolic::{Access, Comprehension, Env, Fixed, Kind, Sym, Type
 use crate::bridge::transaction::Undo;
 use crate::error::{Fallible, error};
 use crate::machine::Code;
-use crate::memory::Value;
 
 const WEAK: f64 = 100.0;
 
@@ -193,10 +192,7 @@ impl Walk<'_> {
                 .iter()
                 .enumerate()
                 .try_for_each(|(index, id)| self.lines(clause_of(self.vm.linked.codes[id.index()]), &part(index))),
-            Origin::Pull(targets) => targets.iter().enumerate().try_for_each(|(index, &(place, value))| {
-                let wish = self.vm.comparison(CompareOp::Eq, Kind::Place(place).into(), Value::number(value).into())?;
-                self.relation(&wish, &Scope { priority: Some(STRONG), ..part(index) })
-            }),
+            Origin::Pull(pull) => self.pull(&pull, &Scope { priority: Some(STRONG), ..scope.clone() }),
         }
     }
 
