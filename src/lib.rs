@@ -20,8 +20,8 @@ mod error;
 mod files;
 mod functions;
 mod json;
-mod places;
 mod picture;
+mod places;
 mod script;
 
 pub use error::{Call, Details, Error, Location, Result};

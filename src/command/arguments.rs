@@ -41,7 +41,9 @@ pub enum Command {
     #[command(after_help = EXAMPLES)]
     Run(Run),
     /// Serve a page on this machine where a script's shapes can be dragged and its variables edited
-    #[command(after_help = "Unless told otherwise, it stops any one step of the script after 10 seconds or at 1024 MB.")]
+    #[command(
+        after_help = "Unless told otherwise, it stops any one step of the script after 10 seconds or at 1024 MB."
+    )]
     Serve {
         /// The port to listen on, in place of any free one
         #[arg(long, value_name = "N")]

@@ -18,7 +18,9 @@ pub fn run(arguments: &Run) -> Outcome {
     let Run { program, questions, stats, svg } = arguments;
     let prints_svg = svg.as_ref().is_some_and(|out| out == "-");
     if prints_svg && (questions.json || !questions.explain.is_empty()) {
-        return Err(Failure::usage("the picture and the answers cannot both go to standard output; give `--svg` a file"));
+        return Err(Failure::usage(
+            "the picture and the answers cannot both go to standard output; give `--svg` a file",
+        ));
     }
     let (mut script, source) = prepare(program, prints_svg || questions.json || questions.batch.is_some())?;
     if !questions.explain.is_empty() {

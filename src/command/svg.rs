@@ -12,7 +12,8 @@ pub fn write(script: &Script, out: &Path) -> Outcome {
     if out == "-" {
         return super::print(&document);
     }
-    let is_a_source = |real: &Path| script.vm.sources().iter().any(|it| fs::canonicalize(&*it.name).is_ok_and(|it| it == real));
+    let is_a_source =
+        |real: &Path| script.vm.sources().iter().any(|it| fs::canonicalize(&*it.name).is_ok_and(|it| it == real));
     if out.canonicalize().is_ok_and(|real| is_a_source(&real)) {
         return Err(Failure::usage(format!("the picture would overwrite the script {}", out.display())));
     }

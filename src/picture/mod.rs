@@ -1,25 +1,25 @@
 //! Pictures: the shapes that a script has shown, and how they are drawn.
 
 mod look;
-mod shapes;
-mod space;
+pub mod shapes;
+pub mod space;
 mod svg;
 
 use holdfast_vm::{ErrorKind, Vm};
 
-pub use shapes::Shape;
-pub use space::{Area, Projection, Spot};
-pub use svg::Drawing;
+use shapes::Shape;
+use space::{Area, Projection};
+use svg::Drawing;
 
 use crate::{Error, Result, Script};
 
 /// What a script shows at one moment, from back to front.
-pub struct Picture {
-    pub shapes: Vec<Shape>,
+pub struct Picture<'a> {
+    pub shapes: Vec<Shape<'a>>,
 }
 
-impl Picture {
-    pub fn of(vm: &Vm) -> Result<Self> {
+impl<'a> Picture<'a> {
+    pub fn of(vm: &'a Vm) -> Result<Self> {
         shapes::gather(vm).map(|shapes| Self { shapes }).map_err(|error| Error::locate(*error, vm.sources()))
     }
 

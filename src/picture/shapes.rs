@@ -13,16 +13,15 @@ const LARGEST: f64 = 1e150;
 
 type Fallible<T> = Result<T, Box<Error>>;
 
-pub struct Shape {
-    /// That of the script's object.
+pub struct Shape<'a> {
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the live page drags shapes"))]
-    pub identity: u64,
-    pub(super) figure: Figure,
+    pub object: ValueRef<'a>,
+    pub figure: Figure,
     pub(super) look: Look,
     pub(super) label: Option<String>,
 }
 
-pub(super) enum Figure {
+pub enum Figure {
     Point { at: Spot, is_anchor: bool },
     Line { ends: [Spot; 2], is_arrow: bool },
     Circle { centre: Spot, radius: f64 },
@@ -32,7 +31,7 @@ pub(super) enum Figure {
 }
 
 #[derive(Clone)]
-pub(super) struct Lettering {
+pub struct Lettering {
     pub text: String,
     pub size: f64,
     pub align: Align,
@@ -40,7 +39,7 @@ pub(super) struct Lettering {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Align {
+pub enum Align {
     Start,
     Centre,
     End,
@@ -64,7 +63,7 @@ fn standard_class(value: ValueRef<'_>) -> Option<&str> {
 }
 
 /// Every shape once, in the order shown, but with points in front so that they can be picked up.
-pub(super) fn gather(vm: &Vm) -> Fallible<Vec<Shape>> {
+pub(super) fn gather(vm: &Vm) -> Fallible<Vec<Shape<'_>>> {
     let (mut shapes, mut seen) = (Vec::new(), HashSet::new());
     for (shown, span) in vm.shown() {
         // In an object's field, a plain point is a position or a vector, and not something to draw.
@@ -81,7 +80,7 @@ pub(super) fn gather(vm: &Vm) -> Fallible<Vec<Shape>> {
             }
             match class {
                 Some("Group") => look = Rc::new(fields.look().map_err(|error| error.at(span))?.or(&look)),
-                Some(class) => shapes.extend(fields.shape(class, identity, &look).map_err(|error| error.at(span))?),
+                Some(class) => shapes.extend(fields.shape(class, &look).map_err(|error| error.at(span))?),
                 None => {}
             }
             if is_object {
@@ -100,7 +99,7 @@ pub(super) fn gather(vm: &Vm) -> Fallible<Vec<Shape>> {
 struct Fields<'a>(ValueRef<'a>);
 
 impl<'a> Fields<'a> {
-    fn shape(self, class: &str, identity: u64, outer: &Look) -> Fallible<Option<Shape>> {
+    fn shape(self, class: &str, outer: &Look) -> Fallible<Option<Shape<'a>>> {
         let look = self.look()?;
         let figure = match class {
             "Point" | "Dot" | "Anchor" => {
@@ -128,7 +127,7 @@ impl<'a> Fields<'a> {
             "Text" => Figure::Text { at: self.point("at")?, lettering: self.lettering()? },
             _ => return Ok(None),
         };
-        Ok(Some(Shape { identity, figure, look: look.or(outer), label: self.text("label") }))
+        Ok(Some(Shape { object: self.0, figure, look: look.or(outer), label: self.text("label") }))
     }
 
     fn look(self) -> Fallible<Look> {

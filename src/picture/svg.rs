@@ -120,7 +120,14 @@ impl Pen {
         let along = (end - start).direction().filter(|_| is_arrow).map(|direction| direction * head);
         // The shaft stops inside the head, so that the tip is sharp.
         let stop = along.map_or(end, |along| end - along * 0.8);
-        write!(self.text, r#"<line x1="{}" y1="{}" x2="{}" y2="{}""#, Px(start.x), Px(start.y), Px(stop.x), Px(stop.y))?;
+        write!(
+            self.text,
+            r#"<line x1="{}" y1="{}" x2="{}" y2="{}""#,
+            Px(start.x),
+            Px(start.y),
+            Px(stop.x),
+            Px(stop.y)
+        )?;
         self.paint(look, false)?;
         let Some(along) = along else { return Ok(()) };
         let (base, across) = (end - along, along.turned() * 0.4);

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Binding, Names, Resolver};
 use crate::bytecode::{
-    Builtin, Class, ClassId, ConstraintDefinition, ConstraintLine, DefinitionId, Function, FunctionId, Global, GlobalId,
-    GlobalKind, Span, Symbol,
+    Builtin, Class, ClassId, ConstraintDefinition, ConstraintLine, DefinitionId, Function, FunctionId, Global,
+    GlobalId, GlobalKind, Span, Symbol,
 };
 use crate::diagnostic::{Diagnostic, did_you_mean};
 use crate::syntax::ast::{Definition, Expr, ExprKind, Name, Stmt, StmtKind};

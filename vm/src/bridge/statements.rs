@@ -44,7 +44,8 @@ impl Vm {
     pub(crate) fn once(&mut self, constraint: Value) -> Fallible<()> {
         self.solve_once(Origin::Written(constraint), |vm, id| {
             for piece in vm.bridge.structure.lines_of(id).into_iter().rev() {
-                let defining = vm.bridge.solver().constraint(piece).filter(|_| vm.bridge.structure.pieces[piece].defines);
+                let defining =
+                    vm.bridge.solver().constraint(piece).filter(|_| vm.bridge.structure.pieces[piece].defines);
                 defining.map(|it| it.operands[0].variable).into_iter().for_each(|it| vm.rank_as_assigned(it));
             }
             Ok(())

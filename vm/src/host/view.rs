@@ -2,10 +2,10 @@
 
 use holdfast_compiler::bytecode::{Class, Source, Span};
 
-use crate::{PlaceId, Vm};
 use crate::error::Error;
 use crate::machine::Member;
 use crate::memory::{Container, ContainerKind, Value};
+use crate::{PlaceId, Vm};
 
 /// One of a script's values. Nothing can run or be collected while it is borrowed.
 #[derive(Clone, Copy)]

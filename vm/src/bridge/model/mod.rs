@@ -150,9 +150,10 @@ impl Vm {
         })
     }
 
-    /// Whether any constraint states a rate of change.
-    pub fn has_rates(&self) -> bool {
-        self.bridge.time.rates.values().any(|&rate| self.named_variable(rate).is_some())
+    /// As `time` in a script, if any constraint states a rate of change.
+    pub fn model_time(&mut self) -> Option<f64> {
+        let has_rates = self.bridge.time.rates.values().any(|&rate| self.named_variable(rate).is_some());
+        has_rates.then(|| self.time().ok()).flatten()
     }
 
     /// Whether any `watch` or `when` is enabled.
