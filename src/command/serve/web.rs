@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::extract::{self, State};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
@@ -62,13 +62,16 @@ fn is_loopback(host: &str) -> bool {
 
 /// Another site can have the user's browser send requests here. It then shows in `Origin`, or in `Host` if the site has
 /// pointed its own name at this machine.
-async fn guard(request: extract::Request, next: Next) -> Response {
-    let all = |name| request.headers().get_all(name).iter().map(|value| value.to_str().unwrap_or_default());
-    let is_own = match all(header::HOST).collect::<Vec<_>>()[..] {
+fn is_from_own_page(headers: &HeaderMap) -> bool {
+    let all = |name| headers.get_all(name).iter().map(|value| value.to_str().unwrap_or_default());
+    match all(header::HOST).collect::<Vec<_>>()[..] {
         [host] => is_loopback(host) && all(header::ORIGIN).all(|origin| origin.strip_prefix("http://") == Some(host)),
         _ => false,
-    };
-    if !is_own {
+    }
+}
+
+async fn guard(request: extract::Request, next: Next) -> Response {
+    if !is_from_own_page(request.headers()) {
         return (StatusCode::FORBIDDEN, "This server answers only its own page, at 127.0.0.1 or localhost.\n")
             .into_response();
     }

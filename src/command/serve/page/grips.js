@@ -46,7 +46,10 @@ export function handlesFor(outline, zoom) {
   const [right, bottom] = [left + width, top + height];
   /** @type {Handle[][]} */
   const [edges, corners] = [[], []];
-  for (const [side, x, y] of [[-1, left, top], [1, right, bottom]]) {
+  for (const [side, x, y] of [
+    [-1, left, top],
+    [1, right, bottom],
+  ]) {
     if (isRoomy(width)) {
       const element = makeSvg("line", { x1: x, y1: top, x2: x, y2: bottom, cursor: "ew-resize" });
       edges.push({ element, grip: { edges: [side, 0] } });

@@ -54,7 +54,9 @@ function controlFor(row) {
  * @param {number} number
  */
 function brief(number) {
-  return String(Math.abs(number) >= 10 ** (SHOWN_DIGITS - 2) ? Number(number.toFixed(2)) : Number(number.toPrecision(SHOWN_DIGITS)));
+  return String(
+    Math.abs(number) >= 10 ** (SHOWN_DIGITS - 2) ? Number(number.toFixed(2)) : Number(number.toPrecision(SHOWN_DIGITS)),
+  );
 }
 
 class RowView {
@@ -181,7 +183,9 @@ class Slider {
     if (this.#isHeld) return;
     // The track runs between round numbers just outside the bounds, at which a slide stops anyway.
     const step = Number(`1e${Math.floor(Math.log10((high - low) / SLIDER_STEPS))}`);
-    const [min, max] = [Math.floor(low / step + 1e-9), Math.ceil(high / step - 1e-9)].map((steps) => (steps * step).toPrecision(15));
+    const [min, max] = [Math.floor(low / step + 1e-9), Math.ceil(high / step - 1e-9)].map((steps) =>
+      (steps * step).toPrecision(15),
+    );
     Object.assign(this.#input, { min, max, step, value });
     [low, high].forEach((end, index) => setText(this.#ends[index], brief(end)));
   }

@@ -46,5 +46,10 @@ export function selectionView(selection) {
     return element;
   });
   const heading = constraints.length > 0 ? [make("h2", "", "Constraints on it")] : [];
-  return [make("h2", "", "Why ", make("code", "", path)), make("pre", "", ...lines), ...heading, ...constraints.map(excerptView)];
+  return [
+    make("h2", "", "Why ", make("code", "", path)),
+    make("pre", "", ...lines),
+    ...heading,
+    ...constraints.map(excerptView),
+  ];
 }
