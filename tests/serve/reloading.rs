@@ -1,0 +1,59 @@
+//! Saving a file.
+
+use std::fs;
+
+use crate::Site;
+
+#[test]
+fn reloads_however_the_file_is_saved() {
+    let site = Site::of("var x = 1");
+    let (mut page, main, spare) = (site.server.open(), site.path("main.hf"), site.path("spare"));
+    fs::write(&main, "var x = 2").unwrap();
+    page.until(|page| page.value("x") == "2");
+
+    for value in ["3", "4"] {
+        fs::write(&spare, format!("var x = {value}")).and_then(|()| fs::rename(&spare, &main)).unwrap();
+        page.until(|page| page.value("x") == value);
+    }
+
+    fs::rename(&main, &spare).unwrap();
+    page.until(|page| page.fault().starts_with("cannot read"));
+    fs::write(&main, "var x = 5").unwrap();
+    page.until(|page| page.value("x") == "5" && page.fault().is_empty());
+}
+
+#[test]
+fn reloads_when_an_import_is_made_or_saved() {
+    let site = Site::of("import size from \"sizes.hf\"");
+    let mut page = site.server.open();
+    assert!(page.fault().starts_with("cannot import"), "{}", page.fault());
+    for value in ["1", "2"] {
+        fs::write(site.path("sizes.hf"), format!("var size = {value}")).unwrap();
+        page.until(|page| page.value("size") == value);
+    }
+}
+
+#[test]
+fn an_error_leaves_the_last_good_model_at_work() {
+    let good = "import Point from \"std/geometry\"\nvar x = 100\nshow(Point(x, 0))\n";
+    let site = Site::of(good);
+    let mut page = site.server.open();
+    let picture = page.shapes.clone();
+    for (line, fault) in [("print(y)", "`y`"), ("throw \"no\"", "no"), ("show(Point(nil, 0))", "cannot draw this")] {
+        fs::write(site.path("main.hf"), good.replace("100", "200") + line).unwrap();
+        page.until(|page| page.view["is_loading"] == false && page.fault().contains(fault));
+        assert_eq!(page.view["faults"][0]["excerpts"][0]["line"], 4);
+        assert_eq!(page.shapes, picture);
+    }
+    page.send(serde_json::json!({"type": "edit", "path": "x", "text": "7"}));
+    page.until(|page| page.value("x") == "7");
+}
+
+#[test]
+fn saving_stops_a_script_that_is_still_running() {
+    let site = Site::with(&[("main.hf", "while true {}")], &["--timeout", "10000"]);
+    let mut page = site.server.socket();
+    page.until(|page| page.view["is_loading"] == true);
+    fs::write(site.path("main.hf"), "var x = 1").unwrap();
+    page.until(|page| page.value("x") == "1" && page.fault().is_empty());
+}
