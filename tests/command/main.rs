@@ -4,6 +4,7 @@ mod batch;
 mod errors;
 mod functions;
 mod limits;
+mod pictures;
 mod questions;
 mod repl;
 mod reports;

@@ -17,7 +17,13 @@ fn draw(script: &str) -> Ran {
 /// The first attribute of each element after the background.
 fn outline(script: &str) -> Vec<String> {
     let start = |line: &str| line.replace("class=\"point\" ", "").split(' ').take(2).collect::<Vec<_>>().join(" ");
-    draw(script).output().lines().skip(2).filter(|line| *line != "</svg>").map(|it| start(it).replace('"', "")).collect()
+    draw(script)
+        .output()
+        .lines()
+        .skip(2)
+        .filter(|line| *line != "</svg>")
+        .map(|it| start(it).replace('"', ""))
+        .collect()
 }
 
 #[test]

@@ -34,7 +34,8 @@ fn serves_its_page_on_loopback_under_a_policy_that_allows_nothing_from_outside()
 fn refuses_a_foreign_host() {
     let site = Site::of("var x = 1");
     let twice = format!("Host: {}\r\nHost: other.invalid\r\n", site.server.address);
-    let hosts = ["other.invalid", "localhost.other.invalid", "127.0.0.1.other.invalid:80", "localhost:80@other.invalid"];
+    let hosts =
+        ["other.invalid", "localhost.other.invalid", "127.0.0.1.other.invalid:80", "localhost:80@other.invalid"];
     for headers in hosts.map(|host| format!("Host: {host}\r\n")).into_iter().chain([twice, String::new()]) {
         assert_eq!(get(&site, "/", &headers).0, 403, "{headers}");
         assert_eq!(get(&site, "/socket", &(headers + UPGRADE)).0, 403);
@@ -55,7 +56,9 @@ fn refuses_a_foreign_origin() {
 #[test]
 fn serves_no_file_from_the_disk() {
     let site = Site::with(&[("main.hf", "var x = 1"), ("notes.txt", "private")], &[]);
-    for path in ["/main.hf", "/notes.txt", "/./notes.txt", "/page/../notes.txt", site.path("notes.txt").to_str().unwrap()] {
+    for path in
+        ["/main.hf", "/notes.txt", "/./notes.txt", "/page/../notes.txt", site.path("notes.txt").to_str().unwrap()]
+    {
         assert_eq!(get(&site, path, &format!("Host: {}\r\n", site.server.address)).0, 404, "{path}");
     }
 }

@@ -32,7 +32,10 @@ fn a_refused_edit_says_why() {
     let mut page = site.server.open();
     page.edit("total", "100");
     let excerpts = page.view["refusal"]["excerpts"].as_array().unwrap();
-    assert_eq!(excerpts.iter().map(|it| &it["marked"]).collect::<Vec<_>>(), ["total == price * (1 + tax)", "0 <= price <= 20"]);
+    assert_eq!(
+        excerpts.iter().map(|it| &it["marked"]).collect::<Vec<_>>(),
+        ["total == price * (1 + tax)", "0 <= price <= 20"]
+    );
     for (path, text, saying) in [
         ("tax", "0", "is a constant"),
         ("price", "1,5", "is not a number"),

@@ -111,6 +111,7 @@ impl Engine {
         };
         let mut script = Script::new(self.options.clone());
         script.set_output(self.output.clone());
+        script.vm.expect_explanations();
         self.mailbox.stop_on_reload(script.interrupter());
         watch(&self.path);
         let (source, files) = (script.read_source(&self.path)?, script.files.clone());

@@ -8,6 +8,7 @@ use slotmap::KeyData;
 
 use super::places::{Hook, changes_type};
 use super::structure::{Job, NodeId};
+use super::symbolic::expression_of;
 use crate::Vm;
 use crate::error::{Error, Fallible};
 use crate::memory::{Key, Marker, Place, Value};
@@ -59,6 +60,13 @@ impl Vm {
             }
             Job::Forward { sym, is_check: false } => self.value_of(&sym).map(|value| {
                 let made = value.as_container().filter(|&it| !self.is_older_than_run(it) && it.hook() == 0);
+                // A place that takes an object with its own `==` is then tied to it field by field, in any direction.
+                let made = made.filter(|_| {
+                    value
+                        .as_instance()
+                        .and_then(|it| it.class().equality())
+                        .is_none_or(|it| expression_of(it).is_none())
+                });
                 made.into_iter().for_each(|container| Hook::Computed.put_on(container));
                 outputs.push(value);
             }),

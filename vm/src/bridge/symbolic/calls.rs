@@ -15,7 +15,7 @@ use crate::memory::{Value, View};
 const LONGEST_PLAIN_SUM: usize = 64;
 
 /// The body of a function written `= expression`.
-pub(super) fn expression_of(code: &'static Code) -> Option<&'static Expr> {
+pub(in crate::bridge) fn expression_of(code: &'static Code) -> Option<&'static Expr> {
     match &code.function.tree.as_ref()?.body {
         Body::Expr(expr) => Some(expr),
         _ => None,

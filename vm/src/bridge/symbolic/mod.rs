@@ -17,6 +17,7 @@ use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp, Expr, Local};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+pub(super) use calls::expression_of;
 pub(super) use conditions::Condition;
 pub(super) use expand::{Type, existing};
 pub(super) use sequences::{Comprehension, Sequence, Terms};
