@@ -23,6 +23,8 @@ enum Source {
     Numbers,
     /// The places of a list, whatever they hold.
     List(Container),
+    /// The keys of a map that has lost so many. Until it loses another, they only grow at the end.
+    Keys(Container, u32),
     Items(Rc<[Sym]>),
 }
 
@@ -44,7 +46,7 @@ impl Sequence {
     pub fn mark(&self, marker: &mut SymMarker) {
         match &self.source {
             Source::Numbers => {}
-            Source::List(list) => marker.marker.mark(list.value()),
+            Source::List(container) | Source::Keys(container, _) => marker.marker.mark(container.value()),
             Source::Items(items) => marker.syms(items),
         }
     }
@@ -133,6 +135,10 @@ impl Vm {
             View::List(list) if self.is_older_than_run(list) => {
                 Sequence { source: Source::List(list), start: 0, end: self.read_len(list) as i64, access }
             }
+            View::Map(map) if self.is_older_than_run(map) => {
+                let removed = self.bridge.places.record(map).map_or(0, |record| record.removed_keys);
+                Sequence { source: Source::Keys(map, removed), start: 0, end: self.read_len(map) as i64, access }
+            }
             _ => {
                 self.check_sequence(value)?;
                 let (mut items, mut position) = (Vec::new(), 0);
@@ -150,6 +156,10 @@ impl Vm {
         Ok(match &sequence.source {
             Source::Numbers => Value::number(position as f64).into(),
             Source::List(list) => self.member(super::existing(list.place(position as u32))?, sequence.access),
+            Source::Keys(map, _) => {
+                let entry = super::existing(map.place(position as u32))?;
+                Sym::from(map.key(entry.index)).restricted(sequence.access)
+            }
             Source::Items(items) => items[position as usize].clone().restricted(sequence.access),
         })
     }
