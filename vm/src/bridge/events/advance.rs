@@ -104,9 +104,8 @@ impl Vm {
     }
 
     fn system(&self) -> System {
-        let is_stated = |&(state, rate): &(Place, Place)| {
-            (state.index as usize) < state.container.len() && self.named_variable(rate).is_some()
-        };
+        let is_stated =
+            |&(state, rate): &(Place, Place)| (state.index as usize) < state.container.len() && self.is_in_force(rate);
         let branches = self.bridge.structure.nodes.values().filter_map(|node| {
             let Job::Branch { condition, .. } = node.content.job else { return None };
             Some((condition.0, node.content.scope.env.clone(), node.content.memory.as_ref()?.branch?))

@@ -51,7 +51,13 @@ impl Vm {
         Ok(self.read(clock).raw())
     }
 
-    /// While no constraint names it, a rate holds nil, so that it starts as derived.
+    /// Whether a constraint names a rate, or the rate of that rate, and so on.
+    pub(in crate::bridge) fn is_in_force(&self, rate: Place) -> bool {
+        std::iter::successors(Some(rate), |rate| self.bridge.time.rates.get(rate).copied())
+            .any(|rate| self.named_variable(rate).is_some())
+    }
+
+    /// While it is not in force, a rate holds nil, so that it starts as derived.
     pub(in crate::bridge) fn rate_of(&mut self, state: Place) -> Place {
         let rate = self.bridge.time.rates.get(&state).copied().unwrap_or_else(|| {
             let rate = self.hidden_place(Value::NIL);
@@ -59,7 +65,7 @@ impl Vm {
             self.bridge.time.rates.insert(state, rate);
             rate
         });
-        if self.bridge.places.variable(rate).is_none() {
+        if self.bridge.places.variable(rate).is_none() && !self.is_in_force(rate) {
             rate.set(Value::NIL);
         }
         rate

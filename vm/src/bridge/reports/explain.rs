@@ -160,7 +160,7 @@ impl Vm {
         let (container, sites) = (home.place.container, &self.bridge.sites);
         let may_be_in_module = container.kind() == ContainerKind::Instance && !container.class().constraints.is_empty();
         let site = home.assigned_at.or(sites.of(home.place)).filter(|_| sites.are_kept || !may_be_in_module);
-        let has_a_rate = self.bridge.time.rates.get(&home.place).is_some_and(|&it| self.named_variable(it).is_some());
+        let has_a_rate = self.bridge.time.rates.get(&home.place).is_some_and(|&it| self.is_in_force(it));
         let why = match (solver.rank(variable), site.filter(|site| site.start < site.end)) {
             _ if home.place.index == Place::SHAPE || self.bridge.time.is_clock(home.place) => {
                 "which no solve changes".into()
