@@ -41,6 +41,8 @@ pub struct Compiler {
     hidden: Vec<(Rc<str>, Option<GlobalId>)>,
     /// The top-level names of each module, by its source's name.
     modules: FxHashMap<Arc<str>, Rc<Names>>,
+    /// The length of all that has been compiled.
+    source_bytes: usize,
 }
 
 impl Compiler {
@@ -85,6 +87,7 @@ impl Compiler {
         let Program { globals, functions, classes, definitions, .. } = &self.program;
         let lengths = (globals.len(), functions.len(), classes.len(), definitions.len());
         let mut run = Run {
+            source_bytes: self.source_bytes,
             compiler: self,
             loader,
             mode,
@@ -93,7 +96,7 @@ impl Compiler {
             errors: Vec::new(),
         };
         let compiled = stacker::grow(STACK_BYTES, || run.file(source));
-        let Run { loaded, mut errors, .. } = run;
+        let Run { loaded, mut errors, source_bytes, .. } = run;
         let Some((entry, names)) = compiled else {
             self.program.globals.truncate(lengths.0);
             self.program.functions.truncate(lengths.1);
@@ -102,6 +105,7 @@ impl Compiler {
             errors.truncate(MAX_DIAGNOSTICS);
             return Err(errors);
         };
+        self.source_bytes = source_bytes;
         self.hidden =
             names.into_iter().map(|(name, global)| (name.clone(), self.top_level.insert(name, global))).collect();
         self.modules.extend(loaded.into_iter().filter_map(|(name, names)| Some((name, names?))));
@@ -127,6 +131,7 @@ impl Compiler {
 struct Run<'a, 'b> {
     compiler: &'a mut Compiler,
     loader: &'a mut Loader<'b>,
+    source_bytes: usize,
     mode: Mode,
     /// The files being compiled, each imported by the one before.
     importing: Vec<Arc<str>>,
@@ -150,7 +155,8 @@ impl Run<'_, '_> {
     fn file(&mut self, source: Source) -> Option<(FunctionId, Names)> {
         let file = FileId(self.compiler.program.sources.len() as u32);
         self.compiler.program.sources.push(source.clone());
-        if let Err(error) = check_size(&self.compiler.program, file, &source.text) {
+        self.source_bytes += source.text.len();
+        if let Err(error) = check_size(file, source.text.len(), self.source_bytes) {
             self.errors.push(error);
             return None;
         }
@@ -226,15 +232,15 @@ impl Run<'_, '_> {
     }
 }
 
-fn check_size(program: &Program, file: FileId, text: &str) -> Result<(), Diagnostic> {
-    // It takes at least two bytes of source to add an entry to any table.
-    let entries = program.names().len().max(program.functions.len()).max(program.argument_names.len());
-    let message = if text.len() > MAX_SOURCE_BYTES {
-        format!("this file is too large: it has {} bytes, and the limit is {MAX_SOURCE_BYTES}", text.len())
-    } else if entries + text.len() / 2 > U24::MAX as usize {
-        format!("the program is too large: it may have at most {} names and as many functions", U24::MAX)
-    } else {
-        return Ok(());
+/// It takes a byte of source to add an entry to any table, or a look-up to the code, so their numbers fit in a [`U24`].
+fn check_size(file: FileId, bytes: usize, in_all: usize) -> Result<(), Diagnostic> {
+    const { assert!(MAX_SOURCE_BYTES <= U24::MAX as usize + 1) };
+    let message = match in_all {
+        ..=MAX_SOURCE_BYTES => return Ok(()),
+        _ if in_all == bytes => {
+            format!("this file is too large: it has {bytes} bytes, and the limit is {MAX_SOURCE_BYTES}")
+        }
+        _ => format!("the program is too large: its files have {in_all} bytes, and the limit is {MAX_SOURCE_BYTES}"),
     };
     Err(Diagnostic::new(message, Span { file, start: 0, end: 0 }, "in this file"))
 }

@@ -1,6 +1,6 @@
 //! How large a script may be. Going past a limit is a compile error.
 
-/// The length of one source file, in bytes.
+/// The length of a program, in bytes: all its files and chunks together.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
 
 /// How many brackets, blocks and interpolated strings may stand inside one another.

@@ -49,6 +49,22 @@ impl Constraint {
         Self { relation, operands, strength: Strength::REQUIRED }
     }
 
+    /// About how much memory the solver needs for its operands and terms, beyond what any constraint takes.
+    pub fn bytes(&self) -> usize {
+        const OPERAND_BYTES: usize = 32;
+        let of_node = |node: &Node| match node {
+            Node::Variadic(parts) if let Variadic::InTable(rows) = &parts.0 => size_of_val(&**rows),
+            _ => 2 * size_of::<Node>(),
+        };
+        let of_expr = |expr: &Expr| expr.nodes().iter().map(of_node).sum();
+        OPERAND_BYTES * self.operands.len()
+            + match &self.relation {
+                Relation::Holds(expr) | Relation::Minimize(expr) => of_expr(expr),
+                Relation::Combine(_, lines) => lines.iter().map(|(line, _)| of_expr(line)).sum(),
+                _ => 0,
+            }
+    }
+
     pub fn with_strength(self, strength: Strength) -> Self {
         Self { strength, ..self }
     }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use super::{progress, report};
+use super::{progress, report, watchdog};
 use crate::{Error, ErrorKind};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -48,7 +48,7 @@ impl Failure {
         let (error, status) = match self {
             Self::Program(error) if error.kind == ErrorKind::Output(io::ErrorKind::BrokenPipe) => return 0,
             Self::Reported(status) => return status,
-            Self::Program(error) => (error, 1),
+            Self::Program(error) => (watchdog::own_up(error), 1),
             Self::Usage(mut error) => {
                 error.0.kind = ErrorKind::User;
                 (error, 2)

@@ -13,6 +13,7 @@ mod report;
 mod run;
 mod serve;
 mod svg;
+mod watchdog;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;

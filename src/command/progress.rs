@@ -56,13 +56,13 @@ pub fn follow_solves(script: &mut Script) {
     if !io::stderr().is_terminal() {
         return;
     }
-    let (mut progress, mut last) = (Progress::start(), (u64::MAX, Instant::now()));
+    let (mut progress, mut last) = (Progress::start(), u64::MAX);
     script.vm.on_progress(move |steps| {
-        if steps < last.0 || last.1.elapsed() > PATIENCE {
+        if steps <= last {
             clear();
             progress = Progress::start();
         }
-        last = (steps, Instant::now());
+        last = steps;
         progress.show(|| format!("solving: {} steps", HumanCount(steps)));
     });
 }

@@ -10,7 +10,7 @@ use holdfast_vm::{Mode, Source};
 use super::arguments::{CommandLine, Program, Run};
 use super::failure::{Failure, Outcome, say};
 use super::progress::{self, Clearing};
-use super::{batch, graph, print, questions};
+use super::{batch, graph, print, questions, watchdog};
 use crate::Script;
 use crate::files::text;
 
@@ -83,6 +83,9 @@ pub fn prepare(program: &Program, has_own_output: bool) -> Outcome<(Script, Sour
         script.set_output(BufWriter::new(io::stdout()));
     }
     progress::follow_solves(&mut script);
+    if let Some(limit) = program.settings.max_memory {
+        watchdog::start(limit, script.interrupter());
+    }
     let source = read_script(&script, program.path())?;
     Ok((script, source))
 }

@@ -80,9 +80,10 @@ impl Vm {
     /// A machine with no program yet, which prints to standard output.
     pub fn new(options: Options) -> Self {
         let (signals, linked) = (Signals::default(), Linked::new());
+        let max_bytes = options.max_memory.unwrap_or(usize::MAX);
         Self {
-            stack: Stack::new(&linked),
-            heap: Heap::new(signals.clone(), options.collect_always, options.max_memory.unwrap_or(usize::MAX)),
+            stack: Stack::new(&linked, max_bytes),
+            heap: Heap::new(signals.clone(), options.collect_always, max_bytes),
             bridge: Bridge::default(),
             blocks: Vec::new(),
             temporaries: Vec::new(),

@@ -3,7 +3,7 @@
 use holdfast_vm::PlaceId;
 
 use crate::command::failure::{Failure, Outcome};
-use crate::{Data, Error, Place, Script};
+use crate::{Data, Error, ErrorKind, Place, Script};
 
 /// An error names at most so many of its constraints.
 const MAX_CITED: usize = 5;
@@ -59,7 +59,9 @@ impl<'a> Model<'a> {
             }
         };
         match results {
-            Err(error) if matches!(error.kind, crate::ErrorKind::Output(_)) => Err(Failure::Program(error)),
+            Err(error) if matches!(error.kind, ErrorKind::Output(_) | ErrorKind::Interrupted) => {
+                Err(Failure::Program(error))
+            }
             results => Ok(results.map_err(|error| on_one_line(&error))),
         }
     }

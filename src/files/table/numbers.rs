@@ -37,7 +37,10 @@ impl Notation {
         if let Some(mark) = self.stated {
             return parse(cell, mark).map_or(Reading::NotANumber, Reading::Number);
         }
-        match (parse(cell, DecimalMark::Point), parse(cell, DecimalMark::Comma)) {
+        // Most cells are plain, and a point in them is a separator only if three digits follow it.
+        let may_be_grouped = cell.split_once('.').is_none_or(|(_, rest)| rest.len() == 3 || !is_digits(rest));
+        let with_comma = may_be_grouped.then(|| parse(cell, DecimalMark::Comma)).flatten();
+        match (parse(cell, DecimalMark::Point), with_comma) {
             (None, None) => Reading::NotANumber,
             (Some(number), None) => {
                 self.seen_point = true;
@@ -102,9 +105,12 @@ fn without_sign(cell: &str) -> (bool, &str) {
     }
 }
 
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// Whether the text is digits alone, or digits in threes or in the Indian manner.
 fn is_well_grouped(whole: &str, separator: char) -> bool {
-    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     let Some(between) = whole.chars().find(|c| !c.is_ascii_digit()) else { return true };
     let groups: Vec<_> = whole.split(between).collect();
     let [first, middle @ .., last] = &groups[..] else { return false };

@@ -1,8 +1,10 @@
 //! Collects constraints: a statement lives while its handle, or any place connected to it, can be reached.
 
+use holdfast_runtime::Constraint;
+
 use super::Bridge;
 use super::handles::Held;
-use super::places::{Hook, Observer};
+use super::places::{Hook, Observer, Record};
 use super::structure::{Job, Node, Origin, StatementId};
 use super::symbolic::SymMarker;
 use crate::Vm;
@@ -11,7 +13,8 @@ use crate::memory::{Marker, Value};
 /// About how much memory each takes, with what the solver holds for it.
 pub(super) const STATEMENT_BYTES: usize = 96;
 pub(super) const NODE_BYTES: usize = 256;
-pub(super) const PIECE_BYTES: usize = 640;
+pub(super) const PIECE_BYTES: usize = 400;
+pub(super) const READ_BYTES: usize = 16;
 
 impl Bridge {
     /// Marks what is alive whatever the script can reach.
@@ -98,9 +101,14 @@ impl Bridge {
 
     /// The memory that it holds, which counts towards the limit and the pace of collection.
     pub fn bytes(&self) -> usize {
+        let pieces = self.structure.nodes.values().flat_map(|node| &node.content.pieces);
+        let slots = self.places.records.iter().flatten().flat_map(Record::all_slots);
         STATEMENT_BYTES * self.structure.statements.len()
             + NODE_BYTES * self.structure.nodes.len()
             + PIECE_BYTES * self.solver().constraint_count()
+            + pieces.filter_map(|&id| self.solver().constraint(id)).map(Constraint::bytes).sum::<usize>()
+            + slots.map(|slot| READ_BYTES * slot.observations().len()).sum::<usize>()
+            + self.searches.bytes()
     }
 }
 

@@ -36,12 +36,9 @@ use modules::Modules;
 use places::Places;
 use plans::Plans;
 use queries::Searches;
-use solver_host::Codes;
+use solver_host::{Codes, Progress};
 use structure::{NodeId, Structure};
 use transaction::Undo;
-
-/// Hears how many steps a long solve has taken.
-type Progress = Box<dyn FnMut(u64)>;
 
 #[derive(Default)]
 pub(crate) struct Bridge {
@@ -62,7 +59,7 @@ pub(crate) struct Bridge {
     /// What code has raised in the solve under way, and what has ended that solve.
     raised: Vec<(NodeId, Box<Error>)>,
     stopped: Option<Box<Error>>,
-    progress: Option<Progress>,
+    progress: Progress,
     held: model::HeldPlaces,
 }
 

@@ -45,13 +45,21 @@ impl Searches {
         search.predicates.iter().for_each(|predicate| predicate.mark(&mut SymMarker::new(marker)));
     }
 
+    pub fn bytes(&self) -> usize {
+        self.0.values().map(Search::bytes).sum()
+    }
+
     pub fn sweep(&mut self) {
         self.0.retain(|_, search| std::mem::take(&mut search.is_marked));
     }
 }
 
-/// A search holds a model of its constraints, which should hasten a collection.
-const SEARCH_BYTES: usize = 1 << 14;
+impl Search {
+    /// About how much its model of the constraints takes.
+    fn bytes(&self) -> usize {
+        (1 << 14) + (1 << 10) * self.places.len()
+    }
+}
 
 pub(super) fn not_a_place(query: &str) -> Box<Error> {
     error!(Type, "`{query}` takes a place: a `var`, a `var` field, a list item or a map entry")
@@ -199,8 +207,8 @@ impl Vm {
 
     fn start_search(&mut self, places: Vec<Place>) -> Fallible<Value> {
         let search = Search { places, engine: None, given: 0, predicates: Vec::new(), is_marked: false };
+        self.heap.charge(search.bytes());
         let id = self.bridge.searches.0.insert(search);
-        self.heap.charge(SEARCH_BYTES);
         self.restart_search(id).map(|()| self.new_handle(Tag::Search, id))
     }
 

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use slotmap::KeyData;
 
+use super::collect::READ_BYTES;
 use super::places::{Hook, changes_type};
 use super::structure::{Job, NodeId};
 use super::symbolic::expression_of;
@@ -20,6 +21,29 @@ pub(super) struct Codes(IndexSet<Key, FxBuildHasher>);
 impl Codes {
     pub fn mark(&self, marker: &mut Marker) {
         self.0.iter().for_each(|key| marker.mark(key.value()));
+    }
+}
+
+/// Tells the host how the solves of one statement are going.
+#[derive(Default)]
+pub(super) struct Progress {
+    pub report: Option<Box<dyn FnMut(u64)>>,
+    ticks: u64,
+    /// One solve may run others, each of which counts from 0.
+    steps: u64,
+}
+
+impl Progress {
+    fn tick(&mut self, steps: u64) {
+        const TICKS_BETWEEN_REPORTS: u64 = 16;
+        (self.ticks, self.steps) = (self.ticks + 1, steps.max(self.steps + 1));
+        if let Some(report) = self.report.as_mut().filter(|_| self.ticks.is_multiple_of(TICKS_BETWEEN_REPORTS)) {
+            report(self.steps);
+        }
+    }
+
+    pub fn end_statement(&mut self) {
+        (self.ticks, self.steps) = (0, 0);
     }
 }
 
@@ -143,6 +167,7 @@ impl Host for VmHost<'_> {
         let (vm, node) = (&mut *self.0, NodeId::from(KeyData::from_ffi(procedure)));
         let (logged, mut outputs) = (vm.reads.len(), Vec::new());
         let outcome = vm.purely(|vm| vm.run_node(node, line, &mut outputs));
+        vm.charge_working_memory(READ_BYTES * (vm.reads.len() - logged));
         for place in vm.reads.drain(logged..) {
             let variable = vm.bridge.places.variable_or(place, false, |age| run.add_variable(age));
             run.reads.push(variable);
@@ -164,7 +189,7 @@ impl Host for VmHost<'_> {
     }
 
     fn tick(&mut self, steps: u64) -> Result<(), Stop> {
-        self.0.bridge.progress.iter_mut().for_each(|report| report(steps));
+        self.0.bridge.progress.tick(steps);
         self.0.poll().map_err(|error| self.0.stop(error))
     }
 }

@@ -114,6 +114,7 @@ impl Vm {
         bridge.retyped.clear();
         bridge.raised.clear();
         bridge.stopped = None;
+        bridge.progress.end_statement();
         self.tidy();
         self.resume_collection();
     }

@@ -6,6 +6,9 @@ use crate::Vm;
 use crate::error::{Fallible, error};
 use crate::memory::{Container, Value, View};
 
+/// So many numbers are sorted without looking at the clock.
+const UNCHECKED_RUN: usize = 1 << 20;
+
 impl Vm {
     /// The items of a list in order. The list itself is left alone, so a failure changes nothing.
     pub(super) fn sorted(&mut self, list: Container, function: Option<Value>) -> Fallible<Vec<Value>> {
@@ -23,7 +26,7 @@ impl Vm {
         };
         let before = items.clone();
         self.rooted(&before, |vm| match arity {
-            2 => merge_sort(&mut items, &mut |&a, &b| vm.is_out_of_order(function, a, b)),
+            2 => merge_sort(&mut items, 1, &mut |&a, &b| vm.is_out_of_order(function, a, b)),
             _ => vm.sort_by_function(&mut items, function),
         })?;
         if list.slots() != before {
@@ -54,10 +57,14 @@ impl Vm {
     fn sort_by_key<T: Copy>(&mut self, items: &mut [T], key: impl Fn(&T) -> Value) -> Fallible<()> {
         if items.iter().all(|item| key(item).is_number()) {
             // Adding 0 turns -0 into 0, so that the two stay in the order they had.
-            items.sort_by(|a, b| (key(a).raw() + 0.0).total_cmp(&(key(b).raw() + 0.0)));
-            return Ok(());
+            let order = |a: &T, b: &T| (key(a).raw() + 0.0).total_cmp(&(key(b).raw() + 0.0));
+            for run in items.chunks_mut(UNCHECKED_RUN) {
+                self.poll()?;
+                run.sort_by(order);
+            }
+            return merge_sort(items, UNCHECKED_RUN, &mut |a, b| self.poll().map(|()| order(a, b).is_gt()));
         }
-        merge_sort(items, &mut |a, b| Ok(self.order_keys(key(a), key(b), 0)?.is_gt()))
+        merge_sort(items, 1, &mut |a, b| Ok(self.order_keys(key(a), key(b), 0)?.is_gt()))
     }
 
     /// Lists go by their first difference, which lets a key have several parts.
@@ -78,10 +85,14 @@ impl Vm {
     }
 }
 
-/// The standard sort cannot stop at an error, and may panic when a script's order contradicts itself.
-fn merge_sort<T: Copy>(items: &mut [T], is_out_of_order: &mut impl FnMut(&T, &T) -> Fallible<bool>) -> Fallible<()> {
+/// The standard sort cannot stop at an error, and may panic when a script's order contradicts itself. Runs of
+/// `width` items are in order already.
+fn merge_sort<T: Copy>(
+    items: &mut [T],
+    mut width: usize,
+    is_out_of_order: &mut impl FnMut(&T, &T) -> Fallible<bool>,
+) -> Fallible<()> {
     let mut left = Vec::new();
-    let mut width = 1;
     while width < items.len() {
         for run in items.chunks_mut(2 * width).filter(|run| run.len() > width) {
             left.clear();

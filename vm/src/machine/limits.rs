@@ -1,5 +1,6 @@
 //! What stops a script: interrupts, the clock, memory, and the size and depth of things.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -69,14 +70,35 @@ impl Interrupter {
 pub(crate) struct Deadline {
     limit: Option<(Instant, Duration)>,
     timer: Option<Sender<Instant>>,
+    /// When the timer will next raise the signal.
+    alarm: Cell<Option<Instant>>,
 }
 
 impl Deadline {
+    /// An alarm that is set for sooner is left to go off, so that a host's many short calls do not each wake the thread.
+    #[inline]
     pub fn set(&mut self, timeout: Option<Duration>, signals: &Signals) {
         self.limit = timeout.and_then(|timeout| Some((Instant::now().checked_add(timeout)?, timeout)));
-        if let Some((end, _)) = self.limit {
-            let _ = self.timer.get_or_insert_with(|| start_timer(signals.clone())).send(end);
+        if let Some((end, _)) = self.limit.filter(|&(end, _)| self.alarm.get().is_none_or(|alarm| alarm > end)) {
+            self.timer.get_or_insert_with(|| start_timer(signals.clone()));
+            self.set_alarm(end);
         }
+    }
+
+    fn set_alarm(&self, end: Instant) {
+        self.alarm.set(Some(end));
+        self.timer.iter().for_each(|timer| _ = timer.send(end));
+    }
+
+    /// Answers the signal. It may be for an earlier deadline, so the clock has the last word.
+    fn passed_limit(&self) -> Option<Duration> {
+        self.alarm.set(None);
+        let (end, timeout) = self.limit?;
+        if Instant::now() >= end {
+            return Some(timeout);
+        }
+        self.set_alarm(end);
+        None
     }
 }
 
@@ -96,6 +118,10 @@ fn start_timer(signals: Signals) -> Sender<Instant> {
         }
     });
     sender
+}
+
+pub(super) fn out_of_memory(limit: usize) -> Box<Error> {
+    error!(Memory, "the script needs more than its memory limit of {} MB", limit as f64 / 1048576.0)
 }
 
 #[inline(always)]
@@ -119,10 +145,8 @@ impl Vm {
         if self.signals.get() & Signals::INTERRUPT != 0 {
             return Err(error!(Interrupted, "the script was interrupted"));
         }
-        // The signal may be left from an earlier deadline, so the clock has the last word.
         if self.signals.take(Signals::TIMEOUT) != 0
-            && let Some((end, timeout)) = self.deadline.limit
-            && Instant::now() >= end
+            && let Some(timeout) = self.deadline.passed_limit()
         {
             self.signals.raise(Signals::TIMEOUT);
             return Err(error!(Timeout, "the script ran past its time limit of {} s", timeout.as_secs_f64()));
@@ -173,7 +197,15 @@ impl Vm {
     }
 
     fn out_of_memory(&self) -> Box<Error> {
-        error!(Memory, "the script needs more than its memory limit of {} MB", self.heap.max_bytes() as f64 / 1048576.0)
+        out_of_memory(self.heap.max_bytes())
+    }
+
+    /// Counts memory that is soon given back as a rule, and so is no reason to collect unless there is a limit.
+    #[inline]
+    pub(crate) fn charge_working_memory(&mut self, bytes: usize) {
+        if self.options.max_memory.is_some() {
+            self.heap.charge(bytes);
+        }
     }
 
     /// Fails unless a list or map may have so many items.

@@ -44,11 +44,12 @@ pub(crate) struct Stack {
     pub(super) ready: *mut Value,
     first_frame: *mut Frame,
     first_register: *mut Value,
+    max_bytes: usize,
     _storage: (Vec<Frame>, Vec<Value>),
 }
 
 impl Stack {
-    pub fn new(linked: &super::Linked) -> Self {
+    pub fn new(linked: &super::Linked, max_bytes: usize) -> Self {
         let (mut frames, mut registers) = (Vec::with_capacity(MAX_DEPTH + 1), Vec::with_capacity(MAX_REGISTERS));
         let first_register: *mut Value = registers.as_mut_ptr();
         frames.push(Frame { pc: linked.halt.ops.as_ptr(), base: first_register, code: linked.halt });
@@ -59,6 +60,7 @@ impl Stack {
             ready: first_register,
             first_frame,
             first_register,
+            max_bytes,
             _storage: (frames, registers),
         }
     }
@@ -137,10 +139,18 @@ impl Stack {
         if wanted > self.first_register.wrapping_add(MAX_REGISTERS) {
             return Err(too_deep());
         }
+        if self.bytes() > self.max_bytes {
+            return Err(super::limits::out_of_memory(self.max_bytes));
+        }
         // SAFETY: both ends lie within the registers, and zero bits are the number 0.
         unsafe { self.ready.write_bytes(0, wanted.offset_from_unsigned(self.ready)) };
         self.ready = wanted;
         Ok(())
+    }
+
+    /// The memory in use, which counts towards the limit.
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.frames()) + (self.ready.addr() - self.first_register.addr())
     }
 
     /// Forgets the registers that no frame covers, and gives the rest for marking.

@@ -59,7 +59,7 @@ impl Vm {
             }
         }
         self.after_marking();
-        self.heap.sweep(self.bridge.bytes());
+        self.heap.sweep(self.bridge.bytes() + self.stack.bytes());
     }
 
     /// Stops collection until the matching [`Vm::resume_collection`].

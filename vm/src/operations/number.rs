@@ -16,6 +16,38 @@ pub(super) fn write_number(out: &mut String, number: f64) {
     if whole as f64 == number && whole.unsigned_abs() < 1 << 53 {
         return out.push_str(itoa::Buffer::new().format(whole));
     }
+    match digits_and_decimals(number.abs()) {
+        Some((digits, decimals)) => write_decimal(out, number < 0.0, digits, decimals),
+        None => write_rounded(out, number),
+    }
+}
+
+/// The significant digits as a whole number, and how many lie after the point, where one multiplication settles them.
+fn digits_and_decimals(size: f64) -> Option<(u64, usize)> {
+    const LEAST: f64 = 1e13;
+    let scales = std::iter::successors(Some(10.0), |scale| Some(scale * 10.0)).take(17);
+    let (scaled, decimals) = scales.map(|scale: f64| size * scale).zip(1..).find(|&(scaled, _)| scaled >= LEAST)?;
+    // The product is off by under a hundredth, which matters only near a half or at either end.
+    let is_clear = (LEAST + 1.0..10.0 * LEAST - 1.0).contains(&scaled) && (scaled.fract() - 0.5).abs() > 0.02;
+    is_clear.then_some(((scaled + 0.5) as u64, decimals))
+}
+
+fn write_decimal(out: &mut String, is_negative: bool, digits: u64, decimals: usize) {
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(digits);
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(decimals));
+    let kept = fraction.trim_end_matches('0');
+    out.reserve(24);
+    out.extend(is_negative.then_some('-'));
+    out.push_str(if whole.is_empty() { "0" } else { whole });
+    if !kept.is_empty() {
+        out.push('.');
+        out.extend(std::iter::repeat_n('0', decimals - fraction.len()));
+        out.push_str(kept);
+    }
+}
+
+fn write_rounded(out: &mut String, number: f64) {
     let scientific = format!("{number:.*e}", SIGNIFICANT_DIGITS as usize - 1);
     let Some((mantissa, exponent)) = scientific.split_once('e') else {
         return out.push_str(&scientific.to_lowercase());
@@ -56,4 +88,21 @@ pub(crate) fn parse_number(text: &str) -> Option<f64> {
         None => digits.parse().ok()?,
     };
     f64::is_finite(size).then_some(if text.starts_with('-') { -size } else { size })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_way_to_write_a_number_agrees_with_exact_rounding() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200_000 {
+            let digits = [random.f64(), f64::from(random.u16(..)), 1.0 - random.f64() * 1e-13][random.usize(..3)];
+            let number = digits * 10f64.powi(random.i32(-7..16)) * if random.bool() { 1.0 } else { -1.0 };
+            let mut exact = String::new();
+            write_rounded(&mut exact, number);
+            assert!(number.fract() == 0.0 || format_number(number) == exact, "{number:e}");
+        }
+    }
 }

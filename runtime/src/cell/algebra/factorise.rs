@@ -4,7 +4,7 @@
 //! dropped, and that region is factorised afresh at the end of the program: no update carries rounding forward.
 
 use super::plan::{Pairing, Plan, Step, UNPAIRED};
-use super::{Matrix, NONE, Sum, Term, lu};
+use super::{Matrix, MayGoOn, NONE, Sum, Term, lu};
 
 /// Working space for finding the lines that plain substitution solves.
 #[derive(Default)]
@@ -20,7 +20,7 @@ pub(super) struct Peeling {
 impl Plan {
     /// Starts again with a basis drawn from `lines`. A line that depends on others is left out. A variable that they
     /// leave free is given its line in `anchors`, or else is 0. Returns whether none was left free.
-    pub fn rebuild(&mut self, matrix: &Matrix, lines: &[u32], anchors: &[u32]) -> bool {
+    pub fn rebuild(&mut self, matrix: &Matrix, lines: &[u32], anchors: &[u32], may_go_on: MayGoOn) -> bool {
         self.fit(matrix);
         self.steps.clear();
         self.terms.clear();
@@ -32,7 +32,7 @@ impl Plan {
         (self.dead_steps, self.eliminated_up_to) = (0, 0);
         self.region.clear();
         self.region.extend(0..matrix.columns.len() as u32);
-        self.factorise(matrix, lines, anchors)
+        self.factorise(matrix, lines, anchors, may_go_on)
     }
 
     /// Pairs a new variable with a line that names nothing else.
@@ -60,7 +60,7 @@ impl Plan {
         if self.dead_steps > 16 + self.steps.len() / 16 {
             self.drop_dead_steps();
         }
-        self.factorise(matrix, lines, anchors)
+        self.factorise(matrix, lines, anchors, &mut || true)
     }
 
     fn drop_dead_steps(&mut self) {
@@ -97,14 +97,14 @@ impl Plan {
         self.dead_steps = 0;
     }
 
-    fn factorise(&mut self, matrix: &Matrix, lines: &[u32], anchors: &[u32]) -> bool {
+    fn factorise(&mut self, matrix: &Matrix, lines: &[u32], anchors: &[u32], may_go_on: MayGoOn) -> bool {
         let first = self.steps.len();
         let mut peeling = std::mem::take(&mut self.peeling);
         let found = self.peel_front(matrix, lines, &mut peeling);
         let mut regular = true;
         if found < self.region.len() {
             let tail = self.peel_back(matrix, lines, &mut peeling);
-            regular = self.eliminate(matrix, anchors, &mut peeling);
+            regular = self.eliminate(matrix, anchors, &mut peeling, may_go_on);
             tail.into_iter().rev().for_each(|(line, variable)| self.substitute(matrix, line, variable));
         }
         self.peeling = peeling;
@@ -170,7 +170,7 @@ impl Plan {
     }
 
     /// Solves what peeling left. Returns whether that fixed every variable.
-    fn eliminate(&mut self, matrix: &Matrix, anchors: &[u32], peeling: &mut Peeling) -> bool {
+    fn eliminate(&mut self, matrix: &Matrix, anchors: &[u32], peeling: &mut Peeling, may_go_on: MayGoOn) -> bool {
         let Peeling { users: column_of, lines, .. } = peeling;
         let is_left = |&v: &u32| self.pairings[v as usize].last == NONE && column_of[v as usize] != NONE;
         let variables: Vec<u32> = self.region.iter().copied().filter(is_left).collect();
@@ -179,7 +179,7 @@ impl Plan {
             let terms = matrix.lines[line as usize].iter().filter(|term| self.is_open(term));
             terms.map(|term| (column_of[term.index as usize], Sum::of(term.factor))).collect()
         };
-        let pivots = lu::eliminate(lines.iter().map(entries).collect(), variables.len());
+        let pivots = lu::eliminate(lines.iter().map(entries).collect(), variables.len(), may_go_on);
 
         let base = self.steps.len() as u32;
         for pivot in &pivots {

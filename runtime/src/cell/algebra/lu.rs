@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{NONE, Sum, Term};
+use super::{LONG_ROW, MayGoOn, NONE, Sum, Term};
 
 /// A pivot is at least this share of the largest entry in its row, which bounds the growth of rounding errors.
 const STABILITY: f64 = 0.1;
@@ -20,11 +20,15 @@ pub struct Pivot {
 }
 
 /// Eliminates until no entry is left. A row without a pivot depends on the others; a column without one is free.
-pub fn eliminate(rows: Vec<Vec<(u32, Sum)>>, width: usize) -> Vec<Pivot> {
+/// If it may not go on, the rest are left without pivots.
+pub fn eliminate(rows: Vec<Vec<(u32, Sum)>>, width: usize, may_go_on: MayGoOn) -> Vec<Pivot> {
     let mut state = Elimination::new(rows, width);
     let mut pivots = Vec::new();
     while let Some((row, column)) = state.choose() {
         pivots.push(state.pivot(row, column, pivots.len() as u32));
+        if pivots.last().is_some_and(|pivot| pivot.upper.len() > LONG_ROW) && !may_go_on() {
+            break;
+        }
     }
     pivots
 }

@@ -10,6 +10,10 @@ use smallvec::SmallVec;
 pub use plan::Plan;
 pub use symmetric::Symmetric;
 
+/// Asked after each pivot on a long row, since a factorisation that fills in can take minutes.
+pub type MayGoOn<'a> = &'a mut dyn FnMut() -> bool;
+const LONG_ROW: usize = 32;
+
 /// No line, no variable.
 pub const NONE: u32 = u32::MAX;
 

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Term;
+use super::{LONG_ROW, MayGoOn, Term};
 
 /// A diagonal entry serves alone as a pivot if it is at least this share of the largest in its row.
 const STABILITY: f64 = 0.1;
@@ -32,8 +32,8 @@ pub struct Symmetric {
 
 impl Symmetric {
     /// `rows` hold the entries off the diagonal, on both sides of it, in any order and perhaps in parts. `None` if the
-    /// matrix is singular.
-    pub fn factorise(mut diagonal: Vec<f64>, mut rows: Vec<Vec<Term>>) -> Option<Self> {
+    /// matrix is singular, or it may not go on.
+    pub fn factorise(mut diagonal: Vec<f64>, mut rows: Vec<Vec<Term>>, may_go_on: MayGoOn) -> Option<Self> {
         for row in &mut rows {
             row.sort_by_key(|term| term.index);
             row.dedup_by(|next, kept| {
@@ -68,6 +68,9 @@ impl Symmetric {
                 std::mem::swap(&mut rows[row as usize], &mut merged);
                 merged.clear();
                 shortest.push(Reverse((rows[row as usize].len(), row)));
+            }
+            if pivot.others.len() > LONG_ROW && !may_go_on() {
+                return None;
             }
             factors.pivots.push(pivot);
         }

@@ -1,10 +1,11 @@
 //! Choosing a first basis: the equations, solved for the variables that care least about moving.
 
-use super::{Relation, Simplex};
+use super::{Relation, Simplex, Tick};
+use crate::cell::Stop;
 use crate::cell::algebra::{Matrix, NONE};
 
 impl Simplex {
-    pub(super) fn crash(&mut self) {
+    pub(super) fn crash(&mut self, tick: Tick) -> Result<(), Stop> {
         let count = self.anchors.len();
         let mut lines = std::mem::take(&mut self.scratch);
         lines.clear();
@@ -34,10 +35,15 @@ impl Simplex {
                 lines.push(holder);
             }
         }
-        self.plan.rebuild(&self.matrix, &lines, &self.anchors);
+        let mut outcome = Ok(());
+        self.plan.rebuild(&self.matrix, &lines, &self.anchors, &mut || {
+            outcome = tick();
+            outcome.is_ok()
+        });
         self.planned = count;
         self.changed.clear();
         self.scratch = lines;
+        outcome.inspect_err(|_| self.forget_basis())
     }
 }
 

@@ -203,7 +203,7 @@ impl Simplex {
     pub fn solve(&mut self, tick: Tick) -> Result<(), Failure> {
         let guarded = std::mem::take(&mut self.guarded) && !self.roles_changed;
         if !guarded {
-            self.prepare();
+            self.prepare(tick)?;
         }
         self.plan.run(&self.matrix);
         if !(guarded && self.guards_hold()) {
@@ -235,7 +235,7 @@ impl Simplex {
     }
 
     /// Brings the list of required lines and the plan up to date.
-    fn prepare(&mut self) {
+    fn prepare(&mut self, tick: Tick) -> Result<(), Stop> {
         let roles_changed = std::mem::take(&mut self.roles_changed);
         if roles_changed {
             self.required.clear();
@@ -244,13 +244,14 @@ impl Simplex {
         }
         // Equations that enter one at a time cost a factorisation each.
         if std::mem::take(&mut self.new_equations) > 32 || self.planned == 0 {
-            return self.crash();
+            return self.crash(tick);
         }
         self.update_plan();
         if roles_changed {
             let idle: Vec<u32> = self.plan.lines().filter(|&line| self.is_idle(line)).collect();
             idle.into_iter().for_each(|line| self.evict(line));
         }
+        Ok(())
     }
 
     fn is_idle(&self, line: u32) -> bool {

@@ -149,7 +149,7 @@ impl Space {
             if !self.stride(goal, &around, &mut descent, &mut stiffness, tick)? {
                 let pushing: Vec<bool> = descent.pushes.iter().map(|push| push.0 > SLIGHT_PUSH).collect();
                 let has_gained = descent.history.iter().any(|stride| stride.gain > 1e3 * descent.noise);
-                descent.may_be_summit = !has_gained || around.quadratic(1e-7).solve_with(&pushing).is_none();
+                descent.may_be_summit = !has_gained || around.quadratic(1e-7).solve_with(&pushing, tick).is_none();
                 let has_pole = stiffness > 1e6 && goal.relation == Relation::Free && descent.gains_keep_up();
                 return Ok((descent, if has_pole { Ending::Unbounded } else { Ending::Least }));
             }

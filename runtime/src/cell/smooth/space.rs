@@ -186,7 +186,7 @@ impl Space {
             |index: u32| matrix.push(Terms::from_slice(&[Term { index, factor: 1.0 }]), irregular(index as usize));
         let anchors: Vec<u32> = (0..point.len() as u32).map(anchor).collect();
         let mut plan = Plan::default();
-        plan.rebuild(&matrix, &lines, &anchors);
+        plan.rebuild(&matrix, &lines, &anchors, &mut || true);
         self.is_fixed.iter_mut().zip(&plan.point).for_each(|(is_fixed, rate)| *is_fixed |= rate.abs() < 1e-13);
         let held = std::mem::take(&mut self.held);
         self.held = held.into_iter().filter(|condition| self.can_move(condition)).collect();

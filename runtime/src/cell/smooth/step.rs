@@ -35,7 +35,7 @@ impl Quadratic<'_> {
         let (mut fewest, mut patience) = (usize::MAX, PATIENCE);
         for _ in 0..30 + 2 * tight.len() {
             tick()?;
-            let Some(step) = self.solve_with(tight) else { break };
+            let Some(step) = self.solve_with(tight, tick) else { break };
             let wrong: Vec<usize> = (0..tight.len()).filter(|&it| self.is_wrong(it, tight[it], &step)).collect();
             if wrong.is_empty() {
                 return Ok(Some(step));
@@ -58,7 +58,7 @@ impl Quadratic<'_> {
     }
 
     /// The step with these tangents as equations, if the quadratic bends upwards in every direction that they allow.
-    pub fn solve_with(&self, tight: &[bool]) -> Option<Step> {
+    pub fn solve_with(&self, tight: &[bool], tick: Tick) -> Option<Step> {
         let count = self.slopes.len();
         let is_used = |&it: &usize| {
             let tangent = &self.tangents[it];
@@ -82,7 +82,8 @@ impl Quadratic<'_> {
             terms.iter().for_each(|term| rows[term.index as usize].push(Term { index, ..*term }));
             rows[index as usize] = terms.to_vec();
         }
-        let factors = Symmetric::factorise(diagonal, rows).filter(|factors| factors.negative == used.len())?;
+        let factors = Symmetric::factorise(diagonal, rows, &mut || tick().is_ok())
+            .filter(|factors| factors.negative == used.len())?;
         let mut values = vec![0.0; count + used.len()];
         for _ in 0..=self.refinements {
             values.iter_mut().zip(self.slopes).for_each(|(value, slope)| *value = -slope * shrink);

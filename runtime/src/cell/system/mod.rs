@@ -357,6 +357,6 @@ fn ticking<T>(context: &mut dyn Context, work: impl FnOnce(Tick) -> T) -> T {
     let mut steps = 0;
     work(&mut || {
         steps += 1;
-        if steps % 8 == 0 { context.tick(steps) } else { Ok(()) }
+        context.tick(steps)
     })
 }

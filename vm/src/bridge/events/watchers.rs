@@ -3,6 +3,7 @@
 use slotmap::{SlotMap, new_key_type};
 
 use crate::Vm;
+use crate::bridge::collect::READ_BYTES;
 use crate::bridge::handles::Tag;
 use crate::bridge::places::{ObservationId, Observer};
 use crate::error::{Fallible, error};
@@ -127,6 +128,7 @@ impl Vm {
             vm.reads.truncate(read);
             Ok((value, has_changed))
         });
+        self.charge_working_memory(READ_BYTES * (self.reads.len() - logged));
         let (places, watcher) = (&mut self.bridge.places, &mut self.bridge.watchers.all[id]);
         let observation = places.observers.insert(Observer::Watcher(id));
         watcher.observation.replace(observation).into_iter().for_each(|former| _ = places.observers.remove(former));

@@ -161,9 +161,9 @@ impl Vm {
         self.bridge.watchers.any_enabled()
     }
 
-    /// Has a long solve report, every millisecond or so, how many steps it has taken.
+    /// Has a long solve report now and then how many steps it has taken. The count rises until the statement ends.
     pub fn on_progress(&mut self, report: impl FnMut(u64) + 'static) {
-        self.bridge.progress = Some(Box::new(report));
+        self.bridge.progress.report = Some(Box::new(report));
     }
 
     /// From now on, keeps the text of each plan that is compiled.

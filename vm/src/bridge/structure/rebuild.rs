@@ -101,7 +101,7 @@ impl Vm {
     pub(in crate::bridge) fn file_piece(&mut self, id: ConstraintId, piece: Piece) {
         self.bridge.structure.pieces.insert(id, piece);
         self.bridge.structure.nodes[piece.node].content.pieces.push(id);
-        self.heap.charge(PIECE_BYTES);
+        self.heap.charge(PIECE_BYTES + self.bridge.solver().constraint(id).map_or(0, Constraint::bytes));
     }
 
     /// For each draft, the retired piece that says the same, which is then no longer retired.

@@ -108,6 +108,7 @@ impl Vm {
         first: Sym,
         arguments: impl Iterator<Item = (u32, Sym)>,
     ) -> Fallible<Sym> {
+        self.charge_working_memory(4 * size_of::<Sym>());
         self.poll()?;
         let env = arguments.fold(Env::new(first), |env, (position, argument)| env.with(position + 1, argument));
         self.expand(body, &env)
