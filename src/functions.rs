@@ -162,9 +162,12 @@ fn cell(table: &mut Table, text: &str) -> Result<Data, String> {
     })
 }
 
-fn parse_json(_: &mut World, arguments: Arguments) -> Outcome {
-    json::parse(arguments.string(0, "text")?)
-        .map_err(|cause| Error::new(ErrorKind::Type, format!("this text is not JSON: {cause}")))
+fn parse_json(world: &mut World, arguments: Arguments) -> Outcome {
+    let text = arguments.string(0, "text")?;
+    if json::count_values(text) > world.max_memory / size_of::<Data>() {
+        return Err(Error::new(ErrorKind::Memory, "parsing this JSON would take the script past its memory limit"));
+    }
+    json::parse(text).map_err(|cause| Error::new(ErrorKind::Type, format!("this text is not JSON: {cause}")))
 }
 
 fn to_json(_: &mut World, arguments: Arguments) -> Outcome {

@@ -10,6 +10,20 @@ pub fn parse(text: &str) -> serde_json::Result<Data> {
     serde_json::from_str(text.trim_start_matches('\u{feff}')).map(to_data)
 }
 
+/// About how many values the text holds, without building them.
+pub fn count_values(text: &str) -> usize {
+    let (mut count, mut is_quoted, mut bytes) = (1, false, text.bytes());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_quoted = !is_quoted,
+            b'\\' => _ = bytes.next(),
+            b',' | b':' | b'[' if !is_quoted => count += 1,
+            _ => {}
+        }
+    }
+    count
+}
+
 fn to_data(json: Json) -> Data {
     match json {
         Json::Null => Data::Nil,

@@ -24,6 +24,10 @@ mod picture;
 mod places;
 mod script;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;
+
 pub use error::{Call, Details, Error, Location, Result};
 pub use files::FileAccess;
 pub use holdfast_vm::{Change, Data, Effects, ErrorKind, Interrupter, Snapshot};

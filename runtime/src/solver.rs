@@ -142,6 +142,7 @@ impl Solver {
 
     fn close_transaction(&mut self) {
         self.edits.clear();
+        self.planner.is_stopped = false;
         self.graph.reanchor();
         self.graph.depth -= 1;
         if self.graph.depth == 0 {
@@ -170,7 +171,7 @@ impl Solver {
         let waiting = std::mem::take(&mut self.graph.pending);
         let result = changes(self);
         self.graph.settle_nils(host);
-        self.plan_and_enclose(host, &mut Order::default());
+        self.plan_and_enclose(host, &mut Order::default(), false);
         self.graph.pending = waiting;
         own_transaction.into_iter().for_each(|transaction| self.commit(transaction));
         result

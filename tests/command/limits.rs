@@ -48,3 +48,11 @@ fn a_script_cannot_catch_running_out_of_memory() {
         desk.feed("- --max-memory 2", &source).fails(1, "memory limit");
     }
 }
+
+#[test]
+fn what_the_machine_cannot_count_is_still_held_to_the_memory_limit() {
+    // Factorising this fills it in, far beyond the size of the constraints themselves.
+    let source = "let n = 12000; let v = [0 for i in 0..n]
+        always for i in 0..n { 5 * v[i] + v[(i * 7919 + 1) % n] + v[(i * i + 3) % n] + v[(i * 104729 + 7) % n] == i }";
+    Desk::with(&[]).feed("- --max-memory 24", source).fails(1, "error[memory]: the script needs more than");
+}

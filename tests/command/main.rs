@@ -4,11 +4,15 @@ mod batch;
 mod errors;
 mod functions;
 mod limits;
+#[cfg(unix)]
+mod manual;
 mod pictures;
 mod questions;
 mod repl;
 mod reports;
 mod running;
+#[cfg(unix)]
+mod terminal;
 
 use std::fs;
 use std::io::Write;

@@ -1,6 +1,7 @@
 //! Past each limit comes a compile error, and within it a program, however little stack the caller has.
 
-use holdfast_compiler::bytecode::disassemble;
+use holdfast_compiler::Mode;
+use holdfast_compiler::bytecode::{Source, disassemble};
 use holdfast_compiler::limits::{MAX_DIAGNOSTICS, MAX_EXPRESSION_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, MAX_VARIABLES};
 
 use crate::compile;
@@ -61,6 +62,17 @@ fn imports_and_inheritance_end() {
     assert_eq!(messages("import ping from \"ping.hf\""), ["import cycle: ping.hf -> pong.hf -> ping.hf"]);
     let classes: String = (0..150).map(|n| format!("class C{n} extends C{} {{ }}\n", n + 1)).collect();
     assert_eq!(messages(&(classes + "class C150 { }")), ["this chain of classes is too long"]);
+}
+
+#[test]
+fn the_source_limit_covers_every_chunk_that_compiled() {
+    let (mut compiler, _) = compile(&" ".repeat(MAX_SOURCE_BYTES - 10));
+    let mut add = |text: &str| {
+        let source = Source { name: "more.hf".into(), text: text.into() };
+        compiler.compile(source, Mode::Script, &mut |_, _| Err("no imports".into()))
+    };
+    assert!(add("print(1, 2, 3)").unwrap_err()[0].message.starts_with("the program is too large"));
+    assert!(add("print(1)").is_ok());
 }
 
 #[test]

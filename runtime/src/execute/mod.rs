@@ -41,6 +41,9 @@ impl Solver {
             }
             round += 1;
             self.prepare(host, &mut order, true);
+            if self.planner.is_stopped {
+                break Err(Failure::Stopped);
+            }
             if self.reshape_regions(&order) {
                 continue;
             }
@@ -94,7 +97,7 @@ impl Solver {
     /// includes what happens to hold already.
     fn prepare(&mut self, host: &mut dyn Host, order: &mut Order, for_these_values: bool) {
         self.graph.settle_nils(host);
-        self.plan_and_enclose(host, order);
+        self.plan_and_enclose(host, order, for_these_values);
         let graph = &mut self.graph;
         // What an earlier attempt or solve of this statement pushed aside, and nothing pushes now, goes back.
         for index in 0..graph.written.len() {
@@ -133,8 +136,8 @@ impl Solver {
         self.stats.plans_built += u64::from(!order.nodes().is_empty());
     }
 
-    pub(crate) fn plan_and_enclose(&mut self, host: &mut dyn Host, order: &mut Order) {
-        let in_cycles = self.planner.plan(&mut self.graph, host);
+    pub(crate) fn plan_and_enclose(&mut self, host: &mut dyn Host, order: &mut Order, may_stop: bool) {
+        let in_cycles = self.planner.plan(&mut self.graph, host, may_stop);
         self.graph.close_regions(self.statement);
         if in_cycles.is_empty() {
             return;

@@ -51,7 +51,7 @@ impl Solver {
         self.graph.set_anchor(variable, value);
         self.graph.pending.moved.push(variable);
         self.prepare(host, order, true);
-        let holds = !order.has_cycle() && self.run_in_order(order, host).is_empty();
+        let holds = !self.planner.is_stopped && !order.has_cycle() && self.run_in_order(order, host).is_empty();
         self.graph.set_anchor(variable, anchor);
         holds && self.graph.yielder(id, host) == Some((variable, value))
     }

@@ -33,12 +33,17 @@ pub(crate) struct Planner {
     order: Order,
     /// A cycle through a read-only input has been seen, so every vine is tested for one.
     careful: bool,
+    /// The host has ended the solve with the method graph unsettled, so the transaction must be rolled back.
+    pub is_stopped: bool,
 }
+
+/// The host hears from the planner each time its vines have passed through this many constraints.
+const WORK_BETWEEN_TICKS: usize = 1 << 14;
 
 impl Planner {
     /// Settles the method graph after the pending changes. Returns a constraint of each cycle that may be new.
-    pub fn plan(&mut self, graph: &mut Graph, host: &mut dyn Host) -> Vec<ConstraintId> {
-        let mut in_cycles = Vec::new();
+    pub fn plan(&mut self, graph: &mut Graph, host: &mut dyn Host, may_stop: bool) -> Vec<ConstraintId> {
+        let (mut in_cycles, mut work) = (Vec::new(), 0);
         self.careful = false;
         loop {
             self.refresh(graph, &mut in_cycles);
@@ -55,6 +60,12 @@ impl Planner {
             while let Some((strength, _, root)) = self.candidates.pop() {
                 if tried.replace(root) != Some(root) && wanted_strength(graph, root).is_some() {
                     self.enforce(graph, root, strength, host);
+                    work += 1 + self.vine.members().len();
+                }
+                if may_stop && work > WORK_BETWEEN_TICKS && host.tick(std::mem::take(&mut work) as u64).is_err() {
+                    self.is_stopped = true;
+                    self.candidates.clear();
+                    return Vec::new();
                 }
             }
             let pending = &graph.pending;
