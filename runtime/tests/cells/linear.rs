@@ -4,7 +4,7 @@ use fastrand::Rng;
 use holdfast_runtime::cell::{Cell, Comparator, Entry, Goal, Query, Refusal, Row, Slot};
 use holdfast_runtime::expr::{Binary, Expr, NodeId, Unary};
 
-use crate::oracle::{self, Answer, Cost, Line, Refused, near};
+use crate::oracle::{self, Answer, Cost, Line, Refused};
 use crate::{Unlimited, for_each_seed};
 
 /// A line in the unknowns. Its constant also takes `shift` times the input, and `gearing` makes the input multiply its
@@ -57,6 +57,10 @@ fn random_sum(rng: &mut Rng, count: usize) -> Sum {
     let constant = if rng.bool() { 5 * rng.i32(-2..=2) } else { rng.i32(-30..=30) };
     let line = Line { factors, constant: constant.into(), is_equation: rng.u8(..3) == 0 };
     Sum { line, shift: f64::from(rng.u8(..4) == 0), gearing: rng.u8(..10) == 0 }
+}
+
+fn near(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-6 * a.abs().max(b.abs()).max(1.0)
 }
 
 fn plus(a: &Line, factor: f64, b: &Line) -> Line {

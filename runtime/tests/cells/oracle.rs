@@ -88,7 +88,3 @@ fn least(count: usize, required: &[Line], reached: &[(&Cost, f64)], cost: &Cost)
         Err(error) => panic!("the oracle failed: {error}"),
     }
 }
-
-pub fn near(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 1e-6 * a.abs().max(b.abs()).max(1.0)
-}
