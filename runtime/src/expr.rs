@@ -138,6 +138,18 @@ pub enum Node {
     Variadic(Box<(Variadic, Vec<NodeId>)>),
 }
 
+impl Node {
+    pub(crate) fn operands(&self) -> impl Iterator<Item = NodeId> {
+        let (pair, more) = match self {
+            Self::Const(_) | Self::Slot(_) => ([None, None], &[][..]),
+            Self::Unary(_, a) => ([Some(*a), None], &[][..]),
+            Self::Binary(_, a, b) => ([Some(*a), Some(*b)], &[][..]),
+            Self::Variadic(parts) => ([None, None], &parts.1[..]),
+        };
+        pair.into_iter().flatten().chain(more.iter().copied())
+    }
+}
+
 /// An expression: operands before their users, and the result last.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Expr {

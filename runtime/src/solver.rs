@@ -135,6 +135,7 @@ impl Solver {
 
     /// Puts back values, ranks and constraints as they were when the transaction began.
     pub fn roll_back(&mut self, transaction: Transaction, host: &mut dyn Host) {
+        self.graph.upheavals += 1;
         self.graph.undo_to(transaction.journal_length, host);
         self.graph.drop_pending();
         self.close_transaction();
@@ -211,6 +212,7 @@ impl Solver {
     /// Tells of a value that changed with no assignment, and so with no change of rank.
     pub fn touch(&mut self, variable: VariableId, host: &dyn Host) {
         let value = host.get(variable);
+        self.graph.upheavals += 1;
         self.graph.set_anchor(variable, value);
         self.graph.pending.moved.push(variable);
         let standing = self.graph.variables[variable].standing;
@@ -267,7 +269,10 @@ impl Solver {
             return Ok(());
         }
         self.stats.solves += 1;
-        self.solve_choosing_lines(host)
+        self.graph.upheavals += 1;
+        let outcome = self.solve_choosing_lines(host);
+        self.graph.upheavals += 1;
+        outcome
     }
 
     /// From here on, variables keep the values that they have reached, and those that are no longer nil have something

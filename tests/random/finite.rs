@@ -63,7 +63,7 @@ impl Finite {
         }
         let ((a, first), (b, second)) = (self.amount(rng, depth - 1), self.operand(rng, depth - 1));
         let both = (a, b);
-        match rng.u8(..12) {
+        match rng.u8(..14) {
             0..3 => (apply(both, |a, b| a + b), format!("({first} + {second})")),
             3 | 4 => (apply(both, |a, b| a - b), format!("({first} - {second})")),
             5 => (apply(both, |a, b| a * b), format!("({first} * {second})")),
@@ -72,6 +72,14 @@ impl Finite {
             8 => (apply(both, |a, _| a.rem_euclid(3.0)), format!("({first} % 3)")),
             9 => (apply(both, |a, _| COSTS[a.floor().rem_euclid(5.0) as usize]), format!("costs[floor({first}) % 5]")),
             10 => (apply(both, |a, b| if a > b { a - b } else { 2.0 * a + 1.0 }), format!("mix({first}, {second})")),
+            11 => (
+                apply(both, |a, b| f64::from(a > 1.0) + f64::from(b > 1.0)),
+                format!("len([x for x in [{first}, {second}] if x > 1])"),
+            ),
+            12 => (
+                apply(both, |a, b| if a != 2.0 { b } else { 0.0 }),
+                format!("sum([{second} for x in [{first}] if x != 2])"),
+            ),
             _ => (
                 apply(both, |a, b| if a < b { 1.0 } else { 3.0 }),
                 format!("(if {first} < {second} {{ 1 }} else {{ 3 }})"),

@@ -174,7 +174,7 @@ impl Theory for Reals {
         if self.has_cases && is_required && choices < MOST_CHOICES && rng.bool() {
             return self.choice(rng);
         }
-        if self.has_cases && !is_required && rng.u8(..4) == 0 {
+        if self.has_cases && !is_required && rng.bool() {
             return self.objective(rng);
         }
         let (line, text, defines) = self.comparison(rng);

@@ -52,6 +52,21 @@ impl Cell {
         self.system.solve(Parts { slots: &self.slots, rows: &self.rows }, query, context)
     }
 
+    /// Whether the last solve was of linear rows alone, so that [`Cell::solve_again`] may follow it.
+    pub(crate) fn is_linear(&self) -> bool {
+        self.finite_rows == 0 && self.system.is_linear()
+    }
+
+    /// Repeats the last query with new values in the `changed` slots, and replaces those with the slots that move.
+    pub(crate) fn solve_again(
+        &mut self,
+        query: Query,
+        changed: &mut Vec<u32>,
+        context: &mut dyn Context,
+    ) -> Result<(), Refusal> {
+        self.system.solve_again(Parts { slots: &self.slots, rows: &self.rows }, query, changed, context)
+    }
+
     /// Solves required equations for as many unknowns. False, with `values` unchanged, if they do not decide them.
     pub fn solve_square(&mut self, values: &mut [f64], context: &mut dyn Context) -> Result<bool, Stop> {
         self.system.solve_square(Parts { slots: &self.slots, rows: &self.rows }, values, context)

@@ -225,6 +225,10 @@ impl Solver {
                     graph.enclose(&[id], statement);
                     mended = true;
                 }
+                Fault::Narrow(region) => {
+                    graph.absorb(&graph.constraints_around(region), Extent::Whole, statement);
+                    mended = true;
+                }
                 Fault::Undefined(id) => for_want_of_better.push(id),
                 Fault::Singular(region) => for_want_of_better.extend(graph.members(region).next()),
                 Fault::Violated(id) => {

@@ -45,6 +45,10 @@ impl Graph {
 impl Solver {
     /// Returns whether that finished the solve. If not, the next run puts the variable back.
     pub(super) fn push_aside(&mut self, id: ConstraintId, order: &mut Order, host: &mut dyn Host) -> bool {
+        // Walkabout strengths are only lower bounds, and one that is too low would hide the weakest variable.
+        let holders =
+            self.graph.constraints[id].movable().filter_map(|variable| self.graph.reversible_determinant(variable));
+        holders.collect::<Vec<_>>().into_iter().for_each(|holder| self.graph.update_walkabouts(holder));
         let Some((variable, value)) = self.graph.yielder(id, host) else { return false };
         let anchor = self.graph.anchor(variable, host);
         self.graph.write(variable, value, host);

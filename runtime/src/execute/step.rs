@@ -39,6 +39,8 @@ pub(crate) enum Fault {
     /// The equation has no formula for its output.
     Implicit(ConstraintId),
     Singular(RegionId),
+    /// A cell gave up, which the constraints that it leaves to propagation might have prevented.
+    Narrow(RegionId),
     /// The procedure read other variables than last time, and one of them is not settled yet.
     Reread(ConstraintId),
     Failed(Failure),
@@ -215,7 +217,10 @@ impl Executor<'_> {
         let outcome = if model.entangled {
             self.solve_in_stages(region, Vec::new())
         } else if self.graph.regions[region].extent != Extent::Square {
-            model.solve(self.graph, self.edits, self.host).map_err(Fault::from)
+            model.solve(self.graph, self.edits, self.host).map_err(|failure| match failure {
+                Failure::Unsolved { .. } if !self.graph.constraints_around(region).is_empty() => Fault::Narrow(region),
+                failure => failure.into(),
+            })
         } else if model.slots.iter().any(|&(variable, unknown)| unknown && self.graph.is_pinned(variable)) {
             Err(Fault::Singular(region))
         } else {

@@ -154,7 +154,9 @@ pub(crate) struct Graph {
     pub depth: usize,
     /// The variables that have an anchor in this epoch.
     pub written: Vec<VariableId>,
-    anchor_epoch: u64,
+    pub anchor_epoch: u64,
+    /// Rises whenever values may have changed other than by a cached plan.
+    pub upheavals: u64,
     /// Variables that may have lost their last constraint in this transaction, and those that did in earlier ones.
     maybe_orphans: Vec<VariableId>,
     orphans: Vec<VariableId>,

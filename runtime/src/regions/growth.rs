@@ -80,6 +80,16 @@ impl Graph {
         self.pending.woken.push(growth.region);
     }
 
+    /// The equations and inequalities outside a region that may move one of its variables.
+    pub fn constraints_around(&self, region: RegionId) -> Vec<ConstraintId> {
+        let uses = self.unknowns(region).flat_map(|variable| &self.variables[variable].uses);
+        let is_outside = |id: &ConstraintId| {
+            let stated = &self.constraints[*id];
+            stated.region != Some(region) && !matches!(stated.role, Role::Stay | Role::Check | Role::Procedure)
+        };
+        uses.filter(|used| !used.read_only).map(|used| used.constraint).filter(is_outside).collect()
+    }
+
     /// The region that owns a variable, if it is of a kind that grows.
     fn open_region(&self, variable: VariableId) -> Option<RegionId> {
         self.variables[variable].region.filter(|&id| self.regions[id].extent != Extent::Square)

@@ -5,6 +5,7 @@
 
 mod growth;
 mod model;
+mod resident;
 mod stages;
 
 pub(crate) use model::Model;

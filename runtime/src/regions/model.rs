@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Extent;
+use super::resident::Resident;
 use crate::cell::{Cell, Entry, Goal, Query, Refusal, Row, Slot};
 use crate::constraint::{Relation, Role};
 use crate::expr::{Binary, Expr};
@@ -31,7 +32,7 @@ pub(crate) struct Model {
     pub freeze_read_only: bool,
     /// The preferences that can pull an assignment back.
     pub strong_members: Vec<ConstraintId>,
-    order: Vec<Entry>,
+    pub(super) order: Vec<Entry>,
     pub pinned: Vec<u32>,
     /// The variables that were being assigned when `order` was made, and whether it still stands apart from them.
     edits: SmallVec<[VariableId; 2]>,
@@ -39,6 +40,7 @@ pub(crate) struct Model {
     pub values: Vec<f64>,
     /// The values that the unknowns came in with, before and after coding.
     anchors: Vec<(f64, f64)>,
+    pub(super) resident: Resident,
 }
 
 impl Model {
@@ -64,6 +66,7 @@ impl Model {
         let slot = self.cell.add_slot(kind);
         self.slots.push((variable, kind != Slot::Input));
         self.slot_of.insert(variable, slot);
+        self.resident.inputs.extend((kind == Slot::Input).then_some(slot));
         self.ordered = false;
         slot
     }
@@ -156,6 +159,7 @@ impl Model {
 
     /// Reads the inputs, and the values that the unknowns wish to keep.
     pub fn load(&mut self, graph: &Graph, host: &mut dyn Host) -> Result<(), Failure> {
+        self.resident.forget();
         self.values.clear();
         self.anchors.clear();
         for (slot, &(variable, unknown)) in (0..).zip(&self.slots) {
@@ -191,14 +195,15 @@ impl Model {
 
     fn store(&mut self, graph: &mut Graph, host: &mut dyn Host) -> Result<(), Failure> {
         let has_codes = self.has_search || !self.has_arithmetic;
-        for ((&(variable, unknown), &number), &(anchor, code)) in self.slots.iter().zip(&self.values).zip(&self.anchors)
-        {
+        for (slot, (&(variable, unknown), &number)) in (0..).zip(self.slots.iter().zip(&self.values)) {
+            let (anchor, code) = self.anchors[slot as usize];
             if !unknown || (number.is_nan() && code.is_nan()) {
                 continue;
             }
             if !number.is_finite() {
-                return Err(Failure::not_finite(self.rows.iter().flatten().copied().collect()));
+                return Err(self.not_finite());
             }
+            self.resident.changed.extend((number != code).then_some(slot));
             let value = match has_codes {
                 true if number == code => anchor,
                 true => host.decode(number),
@@ -206,11 +211,21 @@ impl Model {
             };
             graph.write(variable, value, host);
         }
+        if !has_codes && self.cell.is_linear() {
+            self.resident.renew(graph);
+        }
         Ok(())
+    }
+
+    pub(super) fn not_finite(&self) -> Failure {
+        Failure::not_finite(self.rows.iter().flatten().copied().collect())
     }
 
     pub fn solve(&mut self, graph: &mut Graph, edits: &[VariableId], host: &mut dyn Host) -> Result<(), Failure> {
         let reordered = self.arrange(graph, edits);
+        if !reordered && let Some(outcome) = self.solve_resident(graph, edits, host) {
+            return outcome;
+        }
         let solved = self.load(graph, host).and_then(|()| {
             let query = Query { values: &mut self.values, pinned: &self.pinned, order: &self.order, reordered };
             self.cell.solve(query, &mut HostContext(host)).map_err(|refusal| self.failure(graph, refusal))

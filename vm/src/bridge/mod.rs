@@ -100,6 +100,7 @@ impl Vm {
     #[inline]
     fn solving<T>(&mut self, work: impl FnOnce(&mut Solver, &mut solver_host::VmHost) -> T) -> T {
         let mut solver = self.bridge.solver.0.take().expect(IDLE);
+        self.bridge.predicates.start_solve();
         let result = work(&mut solver, &mut solver_host::VmHost(self));
         self.bridge.solver.0 = Some(solver);
         result

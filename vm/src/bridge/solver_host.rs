@@ -190,6 +190,7 @@ impl Host for VmHost<'_> {
 
     fn tick(&mut self, steps: u64) -> Result<(), Stop> {
         self.0.bridge.progress.tick(steps);
-        self.0.poll().map_err(|error| self.0.stop(error))
+        self.0.poll().map_err(|error| self.0.stop(error))?;
+        if self.0.bridge.predicates.is_worth_going_on() { Ok(()) } else { Err(Stop) }
     }
 }

@@ -187,8 +187,10 @@ impl Vm {
         self.solve_until_settled(&[], cause)?;
         let outcome = self.solving(|solver, host| solver.finish(host));
         self.bridge.stopped.take().map_or(Ok(()), Err)?;
-        outcome.map_err(|failure| self.report(failure, cause))?;
-        if self.has_dirty_structure() { self.solve_until_settled(&[], cause) } else { Ok(()) }
+        if self.has_dirty_structure() {
+            return self.solve_until_settled(&[], cause);
+        }
+        outcome.map_err(|failure| self.report(failure, cause))
     }
 
     fn unsettled(&self) -> Box<crate::Error> {

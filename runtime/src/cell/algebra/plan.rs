@@ -19,6 +19,25 @@ pub(super) struct Step {
     pub divisor: f64,
 }
 
+impl Step {
+    #[inline(always)]
+    fn result(&self, matrix: &Matrix, terms: &[Term], results: &[f64]) -> f64 {
+        let mut sum = Sum::of(matrix.right.get(self.line as usize).map_or(0.0, |right| right * self.weight));
+        for term in &terms[self.start as usize..self.end as usize] {
+            sum.add(-term.factor * results[term.index as usize]);
+        }
+        if sum.total.abs() <= 2.0 * f64::EPSILON * sum.peak && sum.total.is_finite() {
+            std::hint::cold_path();
+            0.0
+        } else if self.divisor != 1.0 {
+            std::hint::cold_path();
+            sum.total / self.divisor
+        } else {
+            sum.total
+        }
+    }
+}
+
 /// The line that a variable is paired with, the step that reads the line and the step that gives the variable.
 #[derive(Clone, Copy)]
 pub(super) struct Pairing {
@@ -91,18 +110,7 @@ impl Plan {
     pub(super) fn run_from(&mut self, matrix: &Matrix, first: usize) {
         let (terms, results, point) = (&self.terms[..], &mut self.results[..], &mut self.point[..]);
         for (position, step) in self.steps.iter().enumerate().skip(first) {
-            let mut sum = Sum::of(matrix.right.get(step.line as usize).map_or(0.0, |right| right * step.weight));
-            for term in &terms[step.start as usize..step.end as usize] {
-                sum.add(-term.factor * results[term.index as usize]);
-            }
-            let mut result = sum.total;
-            if result.abs() <= 2.0 * f64::EPSILON * sum.peak && result.is_finite() {
-                std::hint::cold_path();
-                result = 0.0;
-            } else if step.divisor != 1.0 {
-                std::hint::cold_path();
-                result /= step.divisor;
-            }
+            let result = step.result(matrix, terms, results);
             results[position] = result;
             if let Some(value) = point.get_mut(step.variable as usize) {
                 *value = result;
@@ -110,6 +118,46 @@ impl Plan {
         }
         if self.eliminated_up_to > first {
             self.refine(matrix, first);
+        }
+    }
+
+    /// Whether each step solves one line for one variable, with no elimination.
+    pub fn is_substitution(&self) -> bool {
+        self.eliminated_up_to == 0
+    }
+
+    /// Gives the bits that [`Plan::run`] would, for a plan of substitutions in which only `lines` have new right sides.
+    /// Lists the variables that move, and reports each line outside the basis that may have a new gap.
+    pub fn run_downstream(
+        &mut self,
+        matrix: &Matrix,
+        lines: &[u32],
+        moved: &mut Vec<u32>,
+        mut outside: impl FnMut(u32),
+    ) {
+        self.waiting.resize(self.steps.len().div_ceil(64), 0);
+        let (mut lines, mut next) = (lines, 0);
+        loop {
+            for &line in lines {
+                match self.pairings.get(self.variable_of[line as usize] as usize) {
+                    Some(pairing) if pairing.last as usize >= next => {
+                        self.waiting[pairing.last as usize / 64] |= 1 << (pairing.last % 64)
+                    }
+                    Some(_) => {}
+                    None => outside(line),
+                }
+            }
+            let Some(word) = (next / 64..self.waiting.len()).find(|&word| self.waiting[word] != 0) else { return };
+            let position = 64 * word + self.waiting[word].trailing_zeros() as usize;
+            self.waiting[word] &= self.waiting[word] - 1;
+            let step = &self.steps[position];
+            let result = step.result(matrix, &self.terms, &self.results);
+            (lines, next) = (&[], position + 1);
+            if std::mem::replace(&mut self.results[position], result).to_bits() != result.to_bits() {
+                self.point[step.variable as usize] = result;
+                moved.push(step.variable);
+                lines = &matrix.columns[step.variable as usize];
+            }
         }
     }
 

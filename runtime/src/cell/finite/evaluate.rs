@@ -1,7 +1,6 @@
 //! What rows come to once every slot has a value. The search only narrows; these verdicts are the last word.
 
 use super::engine::{Host, is_whole};
-use super::rewrite::operands;
 use crate::cell::{Comparator, Context, FIRST_SYMBOL, Goal, SYMBOL_STEP, Stop, evaluate};
 use crate::expr::{Binary, Expr, Node, NodeId, Unary, Variadic, apply_variadic};
 
@@ -100,7 +99,7 @@ impl Evaluator {
             if let node @ (Node::Unary(Unary::Neg | Unary::Abs, _) | Node::Binary(Binary::Add | Binary::Sub, ..)) =
                 expr.node(id)
             {
-                operands(node).for_each(|operand| is_term[operand as usize] = true);
+                node.operands().for_each(|operand| is_term[operand as usize] = true);
             }
         }
         scale

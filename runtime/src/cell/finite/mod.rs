@@ -24,7 +24,6 @@ use engine::{Host, survived};
 use evaluate::is_symbol;
 use model::{Demands, Domain, Model, Wish};
 use order::Descent;
-use rewrite::operands;
 use search::{Finding, Search};
 
 use super::{Context, Entry, Goal, Query, Refusal, Row, Slot};
@@ -37,7 +36,7 @@ pub fn needs_search(row: &Row, slots: &[Slot]) -> bool {
         let mut varies = Vec::with_capacity(expr.nodes().len());
         expr.nodes().iter().any(|node| {
             let is_unknown = matches!(node, Node::Slot(slot) if slots[*slot as usize] != Slot::Input);
-            varies.push(is_unknown || operands(node).any(|id| varies[id as usize]));
+            varies.push(is_unknown || node.operands().any(|id| varies[id as usize]));
             is_variadic(node) && varies[varies.len() - 1]
         })
     })

@@ -7,16 +7,6 @@ use super::evaluate::apply;
 use crate::cell::{Goal, Stop};
 use crate::expr::{Binary, Expr, Node, NodeId, TOLERANCE, Variadic};
 
-pub fn operands(node: &Node) -> impl Iterator<Item = NodeId> {
-    let (pair, more) = match node {
-        Node::Const(_) | Node::Slot(_) => ([None, None], &[][..]),
-        Node::Unary(_, a) => ([Some(*a), None], &[][..]),
-        Node::Binary(_, a, b) => ([Some(*a), Some(*b)], &[][..]),
-        Node::Variadic(parts) => ([None, None], &parts.1[..]),
-    };
-    pair.into_iter().flatten().chain(more.iter().copied())
-}
-
 fn with_operands(node: &Node, mut new: impl FnMut(NodeId) -> NodeId) -> Node {
     match node {
         Node::Unary(op, a) => Node::Unary(*op, new(*a)),
@@ -45,7 +35,7 @@ pub fn slots_of(goal: &Goal) -> Vec<u32> {
 pub fn part_of(expr: &Expr, root: NodeId) -> Expr {
     let (mut ids, mut seen, mut next) = (vec![root], FxHashSet::default(), 0);
     while let Some(&id) = ids.get(next) {
-        ids.extend(operands(expr.node(id)).filter(|&operand| seen.insert(operand)));
+        ids.extend(expr.node(id).operands().filter(|&operand| seen.insert(operand)));
         next += 1;
     }
     ids.sort_unstable();
@@ -93,7 +83,7 @@ pub fn folded(expr: &Expr, leaf: impl Fn(u32) -> Node, host: &mut Host) -> Resul
     for node in expr.nodes() {
         let node = if let Node::Slot(slot) = node { leaf(*slot) } else { with_operands(node, |old| new[old as usize]) };
         let constant = |id: NodeId| if let Node::Const(value) = result.node(id) { Some(*value) } else { None };
-        let id = match (&node, operands(&node).map(constant).collect::<Option<Vec<f64>>>()) {
+        let id = match (&node, node.operands().map(constant).collect::<Option<Vec<f64>>>()) {
             (Node::Const(_) | Node::Slot(_), _) => result.push(node),
             (Node::Binary(Binary::Eq | Binary::Le, ..), Some(sides)) if nearly_equal(sides[0], sides[1]) => {
                 result.constant(1.0)

@@ -228,6 +228,10 @@ impl Search {
                 range.low + (range.high - range.low) * (self.random as f64 / u64::MAX as f64)
             }
         };
+        // The first run is soon given up, so it can afford to try the end of a wide domain without halving its way there.
+        if run.number == 0 && (value <= range.low || value >= range.high) {
+            return Branch::Is(var, value.clamp(range.low, range.high));
+        }
         Branch::towards(self.model.engine(), var, value)
     }
 

@@ -83,6 +83,15 @@ impl Operation {
         bends.map(|bend| if bend.is_finite() { bend } else { 0.0 })
     }
 
+    /// For a root, the power that undoes it.
+    pub fn undoing_power(self) -> Option<f64> {
+        match self {
+            Self::Power(power) if 0.0 < power && power < 1.0 => Some(power.recip()),
+            Self::Unary(Unary::Sqrt) => Some(2.0),
+            _ => None,
+        }
+    }
+
     pub fn is_periodic(self) -> bool {
         matches!(self, Self::Unary(Unary::Sin | Unary::Cos | Unary::Tan))
     }

@@ -88,6 +88,26 @@ enum Motion {
     Linear,
     /// As this multiple of a variable or a curve.
     As(Term),
+    /// As part of a longer `min` or `max`.
+    Link,
+}
+
+/// For each node, whether it is a `min` or `max` whose one user is another of the same. Empty if there is neither.
+fn links(expr: &Expr) -> Vec<bool> {
+    let corner =
+        |node: &Node| if let Node::Binary(op @ (Binary::Min | Binary::Max), ..) = *node { Some(op) } else { None };
+    if !expr.nodes().iter().any(|node| corner(node).is_some()) {
+        return Vec::new();
+    }
+    let (mut is_link, mut is_used) = (vec![false; expr.nodes().len()], vec![false; expr.nodes().len()]);
+    for node in expr.nodes() {
+        for operand in node.operands() {
+            let is_first_use = !std::mem::replace(&mut is_used[operand as usize], true);
+            is_link[operand as usize] =
+                is_first_use && corner(node).is_some() && corner(node) == corner(expr.node(operand));
+        }
+    }
+    is_link
 }
 
 struct Source<'a> {
@@ -153,14 +173,15 @@ impl Writer<'_> {
         let Lowering { variable_of, values, context, .. } = &mut self.setting;
         let input = |slot: u32| if variable_of[slot as usize] == NONE { values[slot as usize] } else { f64::NAN };
         evaluate(expr, &mut source.values, input, *context)?;
-        for node in expr.nodes() {
-            let motion = self.motion(&source, node);
+        let is_link = links(expr);
+        for (id, node) in (0..).zip(expr.nodes()) {
+            let motion = self.motion(&source, id, node, &is_link);
             source.motions.push(motion);
         }
         Ok(source)
     }
 
-    fn motion(&mut self, source: &Source, node: &Node) -> Motion {
+    fn motion(&mut self, source: &Source, id: NodeId, node: &Node, is_link: &[bool]) -> Motion {
         let form = |node: NodeId| source.sum(&[(node, 1.0)]);
         let (operation, a, b) = match *node {
             Node::Const(_) => return Motion::Still,
@@ -182,9 +203,19 @@ impl Writer<'_> {
             | Node::Binary(Binary::Eq | Binary::Ne | Binary::Lt | Binary::Le | Binary::And | Binary::Or, ..) => {
                 return Motion::As(Term { index: 0, factor: f64::NAN });
             }
-            Node::Unary(Unary::Abs, a) => return self.corner([form(a), form(a).times(-1.0)], 1.0),
-            Node::Binary(Binary::Max, a, b) => return self.corner([form(a), form(b)], 1.0),
-            Node::Binary(Binary::Min, a, b) => return self.corner([a, b].map(|it| form(it).times(-1.0)), -1.0),
+            Node::Unary(Unary::Abs, a) => return self.corner(&[form(a), form(a).times(-1.0)], 1.0),
+            Node::Binary(Binary::Max | Binary::Min, ..) if is_link[id as usize] => return Motion::Link,
+            Node::Binary(op @ (Binary::Max | Binary::Min), a, b) => {
+                let (sign, mut waiting, mut values) =
+                    (if op == Binary::Max { 1.0 } else { -1.0 }, vec![b, a], Vec::new());
+                while let Some(next) = waiting.pop() {
+                    match (source.motions[next as usize], source.expr.node(next)) {
+                        (Motion::Link, &Node::Binary(_, a, b)) => waiting.extend([b, a]),
+                        _ => values.push(form(next).times(sign)),
+                    }
+                }
+                return self.corner(&values, sign);
+            }
             Node::Binary(Binary::Pow, a, b) if source.is_still(b) => {
                 (Operation::Power(source.values[b as usize]), form(a), Form::default())
             }
@@ -229,10 +260,10 @@ impl Writer<'_> {
         helper
     }
 
-    /// `sign` times the larger of two values: something that is above both, and no higher than one of them.
-    fn corner(&mut self, values: [Form; 2], sign: f64) -> Motion {
-        let helper = self.above(&values);
-        for (case, value) in self.choice(0, 2).into_iter().zip(&values) {
+    /// `sign` times the largest of some values: something that is above them all, and no higher than one of them.
+    fn corner(&mut self, values: &[Form], sign: f64) -> Motion {
+        let helper = self.above(values);
+        for (case, value) in self.choice(0, values.len()).into_iter().zip(values) {
             self.compare(case, helper.minus(value), Relation::AtMost, false);
         }
         Motion::As(Term { factor: sign, ..helper.terms[0] })

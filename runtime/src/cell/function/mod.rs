@@ -212,6 +212,41 @@ impl Function {
         }
     }
 
+    /// What stands under each root.
+    pub fn root_operands(&self, point: &[f64], work: &mut Work) -> Vec<Measure> {
+        let is_root = |curve: &Curve| curve.operation.undoing_power().is_some();
+        if !self.curves.iter().any(is_root) {
+            return Vec::new();
+        }
+        self.measure(point, work);
+        self.curves
+            .iter()
+            .zip(&work.readings)
+            .filter(|(curve, _)| is_root(curve))
+            .map(|(_, it)| it.operands[0])
+            .collect()
+    }
+
+    /// Replaces each root with a new variable, whose value at `point` is added to that. For each, returns a function
+    /// that is 0 where the variable, if not negative, equals the root.
+    pub fn name_roots(&mut self, point: &mut Vec<f64>) -> Vec<(u32, Self)> {
+        let (mut definitions, mut work) = (Vec::new(), Work::default());
+        self.measure(point, &mut work);
+        for position in 0..self.curves.len() {
+            let Some(power) = self.curves[position].operation.undoing_power() else { continue };
+            let variable = point.len() as u32;
+            point.push(work.readings[position].result.value.max(0.0));
+            let curve = &mut self.curves[position];
+            let operand = std::mem::replace(&mut curve.operands[0], Form::single(variable, 1.0));
+            curve.operation = Operation::Power(power);
+            let gap = Form::single(CURVE + position as u32, 1.0).minus(&operand);
+            definitions.push((variable, Self::gather(gap, &self.curves)));
+            self.curves[position].operation = Operation::Power(1.0);
+        }
+        *self = Self::gather(self.top.clone(), &self.curves);
+        definitions
+    }
+
     pub fn has_angles(&self) -> bool {
         self.curves.iter().any(|curve| curve.operation.is_periodic())
     }

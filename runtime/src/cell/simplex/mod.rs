@@ -9,6 +9,8 @@ mod crash;
 mod pivot;
 mod search;
 
+use rustc_hash::FxHashSet;
+
 use super::Stop;
 use super::algebra::{Matrix, NONE, Plan, Sum, Term, Terms};
 
@@ -94,6 +96,13 @@ pub struct Simplex {
     pub curved: Vec<Vec<u32>>,
     /// Whether some wish was stopped only because a curve is level at this very point.
     pub is_doubtful: bool,
+    /// Whether the last solve moved no variables but those in `moved`.
+    pub was_local: bool,
+    pub moved: Vec<u32>,
+    /// The lines whose right sides have changed since a solve whose guards still apply.
+    shifted: Vec<u32>,
+    /// For each line, what `guards` asks of it.
+    guard_on: Vec<Relation>,
     /// The curved lines that this solve has looked at.
     examined: Vec<bool>,
     demands: Vec<Relation>,
@@ -102,7 +111,7 @@ pub struct Simplex {
     /// For each line, what the solve has promised so far. A line of the basis that is `Equal` is frozen.
     promises: Vec<Relation>,
     frozen: usize,
-    guards: Vec<(u32, Relation)>,
+    guards: Vec<u32>,
     facts: Vec<Facts>,
     unused_lines: Vec<u32>,
     /// Lines of the basis whose factors have changed.
@@ -140,6 +149,7 @@ impl Simplex {
         }
         self.sizes.push(0.0);
         self.demands.push(Relation::Free);
+        self.guard_on.push(Relation::Free);
         self.facts.push(NEW_LINE);
         self.matrix.push(terms, 0.0)
     }
@@ -166,6 +176,24 @@ impl Simplex {
         if changed && self.plan.contains(line) {
             self.changed.push(line);
         }
+    }
+
+    /// Gives a line a new right side, and the size of the terms that it was worked out from.
+    #[inline]
+    pub fn set_right(&mut self, line: u32, right: f64, size: f64) {
+        let old = std::mem::replace(&mut self.matrix.right[line as usize], right);
+        let is_new = old.to_bits() != right.to_bits() || self.sizes[line as usize] != size;
+        self.sizes[line as usize] = size;
+        if is_new && self.guarded && self.matters(line) {
+            self.shifted.push(line);
+        }
+    }
+
+    #[inline]
+    fn matters(&self, line: u32) -> bool {
+        self.plan.contains(line)
+            || self.demands[line as usize] != Relation::Free
+            || self.guard_on[line as usize] != Relation::Free
     }
 
     /// Says what is required of a line: `Free`, `AtMost` or `Equal`.
@@ -205,8 +233,16 @@ impl Simplex {
         if !guarded {
             self.prepare(tick)?;
         }
-        self.plan.run(&self.matrix);
-        if !(guarded && self.guards_hold()) {
+        self.was_local = guarded && self.plan.is_substitution() && self.shifted.len() <= 4 + self.anchors.len() / 4;
+        let holds = if self.was_local {
+            self.follow_shifts()
+        } else {
+            self.plan.run(&self.matrix);
+            guarded && self.guards_hold()
+        };
+        self.shifted.clear();
+        if !holds {
+            self.was_local = false;
             let outcome = self.search(tick);
             self.guarded = outcome.is_ok() && self.excused.is_empty() && self.curved.is_empty();
             self.excused.drain(..).rev().for_each(|(line, size)| self.sizes[line as usize] = size);
@@ -216,22 +252,54 @@ impl Simplex {
         Ok(())
     }
 
+    /// Runs only what the shifted lines reach, and tells whether the guards there hold.
+    fn follow_shifts(&mut self) -> bool {
+        let Self { plan, matrix, shifted, moved, scratch, facts, demands, guard_on, .. } = self;
+        moved.clear();
+        scratch.clear();
+        plan.run_downstream(matrix, shifted, moved, |line| {
+            let is_guard = demands[line as usize] != Relation::Free || guard_on[line as usize] != Relation::Free;
+            if is_guard && !std::mem::replace(&mut facts[line as usize].seen, true) {
+                scratch.push(line);
+            }
+        });
+        scratch.iter().for_each(|&line| facts[line as usize].seen = false);
+        self.scratch.iter().all(|&line| {
+            self.meets(line, self.demands[line as usize]) && self.meets(line, self.guard_on[line as usize])
+        })
+    }
+
     /// The lines outside the basis that the answer was tested against.
     pub fn guards(&self) -> impl Iterator<Item = (u32, Relation)> {
         let required = self.required.iter().map(|&line| (line, self.demands[line as usize]));
-        required.chain(self.guards.iter().copied()).filter(|guard| !self.plan.contains(guard.0))
+        required
+            .chain(self.guards.iter().map(|&line| (line, self.guard_on[line as usize])))
+            .filter(|guard| !self.plan.contains(guard.0))
     }
 
-    /// The lines of the basis that a variable's value depends on.
+    /// The lines of the basis that a variable's value depends on, and the objectives that make them tight.
     pub fn support(&mut self, variable: u32) -> Vec<u32> {
         self.update_plan();
         self.plan.unsettle();
         self.plan.express(&self.matrix, self.anchors[variable as usize]);
-        self.plan.multipliers.iter().map(|term| term.index).collect()
+        let mut lines: Vec<u32> = self.plan.multipliers.iter().map(|term| term.index).collect();
+        // An inequality is tight only because something presses against it.
+        let is_inequality = |line: &u32| self.demands[*line as usize] == Relation::AtMost;
+        let mut unexplained: FxHashSet<u32> = lines.iter().copied().filter(is_inequality).collect();
+        for objective in self.wishes.iter().filter(|wish| wish.relation == Relation::Free) {
+            self.plan.express(&self.matrix, objective.line);
+            let before = unexplained.len();
+            self.plan.multipliers.iter().for_each(|term| _ = unexplained.remove(&term.index));
+            lines.extend((unexplained.len() < before).then_some(objective.line));
+        }
+        lines
     }
 
     fn guards_hold(&self) -> bool {
-        self.guards().all(|(line, relation)| self.meets(line, relation))
+        let all_meet = |lines: &[u32], relations: &[Relation]| {
+            lines.iter().all(|&line| self.plan.contains(line) || self.meets(line, relations[line as usize]))
+        };
+        all_meet(&self.required, &self.demands) && all_meet(&self.guards, &self.guard_on)
     }
 
     /// Brings the list of required lines and the plan up to date.

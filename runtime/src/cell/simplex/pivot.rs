@@ -35,7 +35,9 @@ impl Simplex {
         let mut idle_pivots = 0;
         for _ in 0..1000 + 50 * self.facts.len() {
             self.plan.express(&self.matrix, line);
-            self.plan.multipliers.retain(|term| !shunned.contains(&term.index));
+            if !shunned.is_empty() {
+                self.plan.multipliers.retain(|term| !shunned.contains(&term.index));
+            }
             let by_number = idle_pivots > PATIENCE;
             let Some(leaving) = self.choose_leaving(sign, by_number) else { return Ok(Reached::Limit) };
             tick()?;

@@ -18,7 +18,7 @@ impl Simplex {
             self.tolerance = tolerance;
             self.promises.clone_from(&self.demands);
             self.plan.unsettle();
-            self.guards.clear();
+            self.guards.drain(..).for_each(|line| self.guard_on[line as usize] = Relation::Free);
             self.is_doubtful = false;
             self.examined.clear();
             self.examined.resize(self.curved.len(), false);
@@ -46,7 +46,10 @@ impl Simplex {
 
     fn mend_all(&mut self, tick: Tick) -> Result<(), Failure> {
         for index in (0..self.required.len()).rev() {
-            self.queue_if_broken(self.required[index]);
+            let line = self.required[index];
+            if !self.plan.contains(line) {
+                self.queue_if_broken(line);
+            }
         }
         let mut mended = 0;
         while let Some(line) = self.queue.pop() {
@@ -159,8 +162,13 @@ impl Simplex {
         if wish.relation == Relation::Equal && self.plan.contains(wish.line) {
             self.frozen += 1;
         } else {
-            self.guards.push((wish.line, wish.relation));
+            self.guard(wish.line, wish.relation);
         }
+    }
+
+    fn guard(&mut self, line: u32, relation: Relation) {
+        self.guards.push(line);
+        self.guard_on[line as usize] = relation;
     }
 
     /// Keeps a wish as near as it has come, by freezing the inequalities that stop it.
@@ -172,7 +180,7 @@ impl Simplex {
         }
         // With nothing newly frozen the wish had no say, whichever side it is missed on.
         if self.frozen > before && wish.relation != Relation::Free {
-            self.guards.push((wish.line, if sign > 0.0 { Relation::AtLeast } else { Relation::AtMost }));
+            self.guard(wish.line, if sign > 0.0 { Relation::AtLeast } else { Relation::AtMost });
         }
         if self.frozen < self.anchors.len() || !self.curved.is_empty() {
             self.plan.settle(|line| self.promises[line as usize] == Relation::Equal);

@@ -88,6 +88,9 @@ impl Space {
         let outcome = self.descend_from_summits(&goal, point, tick);
         self.held.truncate(held);
         let (descent, ending) = outcome?;
+        if wish.target().is_some_and(|(variable, value)| self.is_at_a_pole(&descent.point, variable, value)) {
+            return Ok(Ending::Runaway);
+        }
         if ending == Ending::Least {
             *point = descent.point;
             let is_met = wish.relation != Relation::Free && descent.value * ROUNDING <= descent.noise * CLOSE;

@@ -5,6 +5,7 @@
 //! it can be, or else followed downhill, and what it gained is held for the rest.
 
 mod descend;
+mod edges;
 mod newton;
 mod restore;
 mod roots;
@@ -13,6 +14,7 @@ mod step;
 
 use std::cmp::Ordering;
 
+pub use edges::solve;
 pub use roots::nearest_root;
 
 use super::function::{Function, Measure};
@@ -45,6 +47,7 @@ impl Condition {
     }
 }
 
+#[derive(Clone)]
 pub struct Problem {
     pub start: Vec<f64>,
     pub required: Vec<Condition>,
@@ -60,14 +63,14 @@ pub fn compare_errors(ours: &[Measure], theirs: &[Measure]) -> Ordering {
     ours.iter().zip(theirs).find(differ).map_or(Ordering::Equal, |(a, b)| a.value.total_cmp(&b.value))
 }
 
-pub fn solve(problem: Problem, tick: Tick) -> Result<Vec<f64>, Failure> {
-    let mut space = Space::new(&problem);
-    let mut best = solve_from(space.start.clone(), &problem, tick)?;
+fn solve_nearest(problem: &Problem, tick: Tick) -> Result<Vec<f64>, Failure> {
+    let mut space = Space::new(problem);
+    let mut best = solve_from(space.start.clone(), problem, tick)?;
     let mut tries = 0;
     for (variable, target) in problem.wishes.iter().filter_map(Condition::target) {
         if let Some(start) = space.with_nearer_root(&best, variable, target).filter(|_| tries < MOST_NEARER_ROOTS) {
             tries += 1;
-            match solve_from(start, &problem, tick) {
+            match solve_from(start, problem, tick) {
                 Ok(other) if space.prefers(&other, &best, &problem.wishes) => best = other,
                 Err(Failure::Stopped) => return Err(Failure::Stopped),
                 _ => {}
@@ -140,12 +143,12 @@ impl Space {
         let mut trial = point.clone();
         wishes.iter().for_each(|wish| self.hold(wish.clone(), &mut trial));
         let mut afresh = trial.clone();
-        let mut is_met = self.restore(&mut trial, Effort::Fair, tick)?;
+        let mut is_met = self.reach(&mut trial, Effort::Fair, tick)?;
         // Meeting the required conditions may have led the other variables past a pole.
         if !is_met && wishes.len() == 1 {
             let before = afresh.clone();
             (0..afresh.len()).filter(|&it| !self.is_fixed[it]).for_each(|it| afresh[it] = self.start[it]);
-            is_met = afresh != before && self.restore(&mut afresh, Effort::Fair, tick)?;
+            is_met = afresh != before && self.reach(&mut afresh, Effort::Fair, tick)?;
             trial = afresh;
         }
         if is_met {
@@ -173,7 +176,7 @@ impl Space {
             let gain = (value - target).abs() - (root - target).abs();
             if (root - value).abs() > 1e3 * rounding && (gain > rounding || gain > -rounding && root < value) {
                 trial[variable] = root;
-                return Some(std::mem::take(trial));
+                return Some(std::mem::take(trial)).filter(|start| !self.is_at_a_pole(start, variable, target));
             }
         }
         None
@@ -182,6 +185,12 @@ impl Space {
     /// Whether one answer is better than another, and no further from the start. A linkage should not flip over
     /// because its mirror image happens to suit one coordinate.
     fn prefers(&mut self, ours: &[f64], theirs: &[f64], wishes: &[Condition]) -> bool {
+        let distance = |point: &[f64]| point.iter().zip(&self.start).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+        distance(ours) <= distance(theirs) * (1.0 + 1e-9) && self.compare(ours, theirs, wishes).is_le()
+    }
+
+    /// `Less` if our point meets the wishes better.
+    fn compare(&mut self, ours: &[f64], theirs: &[f64], wishes: &[Condition]) -> Ordering {
         let [our_errors, their_errors] = [ours, theirs].map(|point| {
             let error = |wish: &Condition| {
                 let measure = wish.function.measure(point, &mut self.work);
@@ -189,8 +198,6 @@ impl Space {
             };
             wishes.iter().map(error).collect::<Vec<_>>()
         });
-        let distance = |point: &[f64]| point.iter().zip(&self.start).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
-        let order = compare_errors(&our_errors, &their_errors);
-        order.is_le() && distance(ours) <= distance(theirs) * (1.0 + 1e-9)
+        compare_errors(&our_errors, &their_errors)
     }
 }

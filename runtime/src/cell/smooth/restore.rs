@@ -3,7 +3,7 @@
 use super::space::{CLOSE, ROUNDING, Space, Tangent, rounded};
 use super::step::Quadratic;
 use super::{Condition, nearest_root};
-use crate::cell::simplex::{Failure, Tick};
+use crate::cell::simplex::{Failure, Relation, Tick};
 
 /// The give in the tangents while they are trusted. It grows when they are not, as in Levenberg's method.
 const LEAST_GIVE: f64 = 1e-15;
@@ -39,13 +39,13 @@ impl Space {
     /// A point that meets the held conditions, as near to this one as can be found.
     pub fn find_feasible(&mut self, point: Vec<f64>, wishes: &[Condition], tick: Tick) -> Result<Vec<f64>, Failure> {
         let mut nearest = point.clone();
-        if self.restore(&mut nearest, Effort::Full, tick)? {
+        if self.reach(&mut nearest, Effort::Full, tick)? {
             return Ok(nearest);
         }
         let scanned = self.with_roots(point.clone(), wishes, tick)?;
         let nudged = RESTARTS.map(|(amount, alternate)| self.nudged(&point, &[], amount, alternate));
         for mut start in std::iter::once(scanned).chain(nudged).filter(|start| *start != point) {
-            if self.restore(&mut start, Effort::Fair, tick)? {
+            if self.reach(&mut start, Effort::Fair, tick)? {
                 return Ok(start);
             }
         }
@@ -74,6 +74,34 @@ impl Space {
             }
         }
         Ok(point)
+    }
+
+    /// As [`Space::restore`], from a point that may be far off. An equation such as `1 + 1 / x == 1` is not met by going
+    /// so far along it that the gap is lost in rounding.
+    pub fn reach(&mut self, point: &mut Vec<f64>, effort: Effort, tick: Tick) -> Result<bool, Failure> {
+        let from = point.clone();
+        if !self.restore(point, effort, tick)? {
+            return Ok(false);
+        }
+        let has_fled = |it: usize| point[it].abs() > 8.0 * self.scale(it, &from);
+        if !(0..from.len()).any(|it| has_fled(it) && !self.curved_equations[it].is_empty()) {
+            return Ok(true);
+        }
+        let further = [2.0, 64.0].map(|factor| {
+            (0..from.len()).map(|it| point[it] * if has_fled(it) { factor } else { 1.0 }).collect::<Vec<f64>>()
+        });
+        let is_asymptote = further.iter().all(|further| self.contains(further)) && self.loses_its_slope(&from, point);
+        Ok(!is_asymptote)
+    }
+
+    /// Whether some equation can no longer be changed by moving the variables that still could change it at `from`.
+    fn loses_its_slope(&mut self, from: &[f64], to: &[f64]) -> bool {
+        let (Some(before), Some(after)) = (self.tangents(from), self.tangents(to)) else { return false };
+        let is_level = |tangent: &Tangent| tangent.size > 1e9 || tangent.terms.is_empty();
+        before
+            .iter()
+            .zip(&after)
+            .any(|(before, after)| after.relation == Relation::Equal && is_level(after) && !is_level(before))
     }
 
     /// Returns whether the point now meets the held conditions.

@@ -37,7 +37,11 @@ struct Line<'a> {
 /// The root nearest to the variable's value in `point`, and the lower of two that are as near.
 pub fn nearest_root(function: &Function, variable: u32, point: &mut [f64], work: &mut Work) -> Option<f64> {
     let start = point[variable as usize];
-    let root = Line { function, variable, point, work }.search(start);
+    let mut line = Line { function, variable, point, work };
+    let root = line
+        .search(start)
+        .filter(|&root| !line.only_tends_to_zero(start, root))
+        .map(|root| if root == start { root } else { line.centred(root) });
     point[variable as usize] = start;
     root
 }
@@ -82,6 +86,22 @@ impl Line<'_> {
         None
     }
 
+    /// Whether a root is merely so far out that rounding hides what is left of the function, there and beyond.
+    fn only_tends_to_zero(&mut self, start: f64, root: f64) -> bool {
+        root.abs() > 8.0 * start.abs()
+            && [std::f64::consts::E, 61.0f64.sqrt()].iter().all(|factor| self.sample(factor * root).is_root(1e-14))
+    }
+
+    /// Where a curve only touches 0, its values give half the digits of the root, and its slope gives them all.
+    fn centred(&mut self, root: f64) -> f64 {
+        let [low, high] = [-1e-7, 1e-7].map(|side| self.sample(root + side * root.abs()));
+        if low.slope * high.slope < 0.0 {
+            let turn = self.last_where(low, high, |it| it.slope * low.slope > 0.0);
+            return if turn.is_root(2.0 * f64::EPSILON) { turn.at } else { root };
+        }
+        root
+    }
+
     /// The root between two samples that is nearer to the first.
     fn root_between(&mut self, mut near: Sample, mut far: Sample) -> Option<f64> {
         let is_defined = |sample: &Sample| !sample.value.is_nan();
@@ -93,6 +113,16 @@ impl Line<'_> {
         }
         if near.is_exact() {
             return Some(near.at);
+        }
+        let rising = (far.at - near.at) * near.slope;
+        if near.slope * far.slope > 0.0 && (far.value - near.value) * rising < 0.0 {
+            // It went against its slope, so it leapt at a pole, which may hide a root on either side.
+            let before = self.last_where(near, far, |it| (it.value - near.value) * rising >= 0.0);
+            let mut after = self.sample(before.at + (far.at - before.at) * 1e-9);
+            if after.value.is_nan() {
+                after = far;
+            }
+            return self.crossing(near, before).or_else(|| self.crossing(after, far));
         }
         let heads_for_zero = |sample: &Sample| sample.value * sample.slope * (far.at - near.at) < 0.0;
         if near.value * far.value > 0.0 && heads_for_zero(&near) && !heads_for_zero(&far) {

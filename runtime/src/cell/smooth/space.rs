@@ -142,6 +142,13 @@ impl Space {
         self.tangents(point).is_some_and(|tangents| tangents.iter().all(Tangent::is_close))
     }
 
+    /// Whether a variable has all but reached a value at which some condition is undefined.
+    pub fn is_at_a_pole(&mut self, point: &[f64], variable: usize, value: f64) -> bool {
+        let mut there = point.to_vec();
+        there[variable] = value;
+        self.distance(point, &there) < 1e-9 && self.tangents(&there).is_none()
+    }
+
     /// `point` moved by `length` times a step that is measured in scales.
     pub fn moved(&self, point: &[f64], step: &[f64], length: f64) -> Vec<f64> {
         (0..point.len()).map(|it| point[it] + length * step[it] * self.scale(it, point)).collect()

@@ -23,8 +23,8 @@ type Decision = (u32, u32);
 
 struct Branch {
     decisions: Vec<Decision>,
-    /// The errors of the wishes, then the values that settle a tie. `None` if an objective has no bound so far.
-    score: Option<Vec<Measure>>,
+    /// The errors of the wishes, then the values that settle a tie. It ends early at an objective with no bound so far.
+    score: Vec<Measure>,
     next: Next,
 }
 
@@ -32,6 +32,8 @@ enum Next {
     Done,
     /// One of these cases of a row must hold.
     Choose(u32, Vec<u32>),
+    /// No choice is open, and this objective can fall for ever.
+    Unbounded(u32),
     /// A strict comparison on this line is false.
     Dead(u32),
 }
@@ -48,10 +50,7 @@ struct Search {
 
 impl Branch {
     fn compare(&self, other: &Self) -> Ordering {
-        match (&self.score, &other.score) {
-            (Some(ours), Some(theirs)) => compare_errors(ours, theirs),
-            (ours, theirs) => ours.is_some().cmp(&theirs.is_some()),
-        }
+        compare_errors(&self.score, &other.score)
     }
 }
 
@@ -71,7 +70,7 @@ impl System {
         while let Some(branch) = open.pop() {
             match &branch.next {
                 _ if best.as_ref().is_some_and(|best| branch.compare(best).is_ge()) => {}
-                Next::Done => best = Some(branch),
+                Next::Done | Next::Unbounded(_) => best = Some(branch),
                 Next::Dead(line) => search.blamed.extend([line]),
                 Next::Choose(..) if solves > MOST_BRANCHES => return Err(Failure::TooManyCases),
                 Next::Choose(row, options) => {
@@ -90,6 +89,7 @@ impl System {
             }
         }
         match best {
+            Some(Branch { next: Next::Unbounded(line), .. }) => Err(Failure::Unbounded(line)),
             Some(_) if solves == 1 => Ok(()),
             Some(best) => {
                 self.assume(&best.decisions);
@@ -121,24 +121,47 @@ impl System {
         self.assume(&decisions);
         let mut taken = decisions.clone();
         taken.sort_unstable();
-        match self.solve_as_demanded(search.purpose, tick) {
+        let (outcome, unbounded) = match self.solve_as_demanded(search.purpose, tick) {
+            Err(Failure::Unbounded(line)) => (self.solve_above(line, search.purpose, tick), Some(line)),
+            outcome => (outcome, None),
+        };
+        match outcome {
+            Ok(()) if let Some(line) = unbounded => {
+                let above = self.wishes.iter().take_while(|wish| wish.line != line);
+                let errors = above.map(|it| self.error(it.line, it.relation, self.answer(), &mut search.work));
+                let score = errors.chain([Measure { value: f64::NEG_INFINITY, size: 0.0 }]).collect();
+                let next = match self.next_choice(&taken, None, &mut search.work) {
+                    Next::Done => Next::Unbounded(line),
+                    next => next,
+                };
+                return Ok(Some(Branch { decisions, score, next }));
+            }
             Ok(()) => {
                 let mut point = self.answer().to_vec();
                 let errors = self.wishes.iter().map(|it| self.error(it.line, it.relation, &point, &mut search.work));
                 let values = search.oldest_first.iter().map(|&variable| point[variable as usize]);
                 let score = errors.chain(values.map(|value| Measure { value, size: value.abs() })).collect();
                 let next = self.next_choice(&taken, Some(&mut point), &mut search.work);
-                return Ok(Some(Branch { decisions, score: Some(score), next }));
+                return Ok(Some(Branch { decisions, score, next }));
             }
-            Err(Failure::Unbounded(line)) => match self.next_choice(&taken, None, &mut search.work) {
-                Next::Done => return Err(Failure::Unbounded(line)),
-                next => return Ok(Some(Branch { decisions, score: None, next })),
-            },
+
             Err(Failure::Conflict(lines)) => search.blamed.extend(lines),
             Err(Failure::Stopped) => return Err(Failure::Stopped),
             Err(failure) => search.doubt = search.doubt.take().or(Some(failure)),
         }
         Ok(None)
+    }
+
+    /// Solves for the wishes that are stronger than this one. If other cases do better on those, its lack of a bound in
+    /// these does not matter.
+    fn solve_above(&mut self, line: u32, purpose: Purpose, tick: Tick) -> Result<(), Failure> {
+        let above = self.wishes.iter().copied().take_while(|wish| wish.line != line).collect();
+        let all = std::mem::replace(&mut self.wishes, above);
+        self.simplex.set_wishes(&self.wishes);
+        let outcome = self.solve_as_demanded(purpose, tick);
+        self.wishes = all;
+        self.simplex.set_wishes(&self.wishes);
+        outcome
     }
 
     fn error(&self, line: u32, relation: Relation, point: &[f64], work: &mut Work) -> Measure {

@@ -36,6 +36,14 @@ struct Input {
     rows: SmallVec<[u32; 2]>,
 }
 
+impl Input {
+    fn take(&mut self, value: f64, stale: &mut Vec<u32>) {
+        if std::mem::replace(&mut self.bits, value.to_bits()) != value.to_bits() {
+            stale.extend(&self.rows);
+        }
+    }
+}
+
 /// What a line is besides its terms.
 #[derive(Clone)]
 struct Note {
@@ -94,6 +102,48 @@ impl System {
             return self.store_verified(parts, query.values, context);
         }
         self.store(query.values);
+        Ok(())
+    }
+
+    /// Whether [`System::solve_again`] applies.
+    pub fn is_linear(&self) -> bool {
+        self.curved_lines == 0 && self.branching_rows == 0
+    }
+
+    /// As [`System::solve`], where all is as in the last query but the values of the `changed` slots. These are then
+    /// replaced with the slots that the answer has moved.
+    pub fn solve_again(
+        &mut self,
+        parts: Parts,
+        query: Query,
+        changed: &mut Vec<u32>,
+        context: &mut dyn Context,
+    ) -> Result<(), Refusal> {
+        for slot in changed.drain(..) {
+            let value = query.values[slot as usize];
+            match self.inputs.get_mut(self.input_of[slot as usize] as usize) {
+                Some(input) => input.take(value, &mut self.stale),
+                None => self.simplex.set_right(self.anchor_of(slot), value, 0.0),
+            }
+        }
+        self.lower_stale(parts, query.values, context)?;
+        self.run(parts, Purpose::Answer, context).map_err(|failure| self.refusal(failure, parts, &query, context))?;
+        let mut store = |slot: u32, variable: u32| {
+            let new = self.simplex.plan.point[variable as usize];
+            if query.values[slot as usize] != new {
+                query.values[slot as usize] = new;
+                changed.push(slot);
+            }
+        };
+        if self.simplex.was_local {
+            for &variable in &self.simplex.moved {
+                if let Entry::Stay(slot) = self.notes[self.simplex.anchors[variable as usize] as usize].owner {
+                    store(slot, variable);
+                }
+            }
+        } else {
+            self.unknowns.iter().for_each(|&[slot, variable, _]| store(slot, variable));
+        }
         Ok(())
     }
 
@@ -169,16 +219,13 @@ impl System {
             }
         }
         for input in &mut self.inputs {
-            let bits = query.values[input.slot as usize].to_bits();
-            if std::mem::replace(&mut input.bits, bits) != bits {
-                self.stale.extend(&input.rows);
-            }
+            input.take(query.values[input.slot as usize], &mut self.stale);
         }
         self.ordered &= !query.reordered;
         self.lower_stale(parts, query.values, context)?;
         for &[slot, _, anchor] in &self.unknowns {
             let value = query.values[slot as usize];
-            self.simplex.matrix.right[anchor as usize] = if value.is_nan() { 0.0 } else { value };
+            self.simplex.set_right(anchor, if value.is_nan() { 0.0 } else { value }, 0.0);
         }
         if !std::mem::replace(&mut self.ordered, true) {
             self.arrange(query);
@@ -252,8 +299,7 @@ impl System {
             let factors = function.top.terms.iter().map(|term| if is_plain { term.factor } else { 0.0 });
             self.simplex.set_factors(line, factors);
             let (constant, size) = if is_plain { (function.top.constant, function.top.size) } else { (0.0, 0.0) };
-            self.simplex.matrix.right[line as usize] = if undefined { -1.0 } else { -constant };
-            self.simplex.sizes[line as usize] = size;
+            self.simplex.set_right(line, if undefined { -1.0 } else { -constant }, size);
             let note = &mut self.notes[line as usize];
             (note.undefined, note.curved) = (undefined, function.is_curved().then(|| Box::new(function)));
         }

@@ -77,9 +77,11 @@ impl System {
                 Ok(None) => not_found(rows(&lines)),
                 Err(Stop) => Refusal::Stopped,
             },
-            Failure::Unbounded(line) => {
-                unsolved(rows(&[line]), "the objective is unbounded", "add a bound on the places that it names")
-            }
+            Failure::Unbounded(line) => unsolved(
+                rows(&[line]),
+                "the objective is unbounded",
+                "add a bound on the places that it names, and mark any that are data, such as list items, with `?`",
+            ),
             Failure::Imprecise => unsolved(
                 all_rows(),
                 "the numbers in these constraints differ too much in size to be solved reliably",

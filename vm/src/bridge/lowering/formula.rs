@@ -139,6 +139,9 @@ impl Walk<'_> {
                 let operands = self.amounts(formula, &term.operands, access)?;
                 return Ok(formula.expr.variadic(Variadic::Element, operands));
             }
+            Operation::Filtered if is_searched && !matches!(term.operands[1].kind, Kind::Forward(..)) => {
+                return self.filtered(formula, &term.operands[0], &term.operands[1]);
+            }
             Operation::Negate => Op::One(Unary::Neg),
             Operation::Binary(BinaryOp::Add) | Operation::Builtin(Builtin::Sum) => Op::Fold(Binary::Add),
             Operation::Binary(BinaryOp::Sub) => Op::Fold(Binary::Sub),
@@ -166,6 +169,18 @@ impl Walk<'_> {
             self.restrict(formula, result, Reals::None);
         }
         Ok(result)
+    }
+
+    fn filtered(&mut self, formula: &mut Formula, filter: &Sym, item: &Sym) -> Fallible<NodeId> {
+        let passes = self.truth(formula, filter)?;
+        self.restrict(formula, passes, Reals::None);
+        let amount = self.amount(formula, item, Access::Movable)?;
+        // A product tells the search more, but a formula that is left out must be free to have no value.
+        if matches!(item.kind, Kind::Value(_) | Kind::Place(_)) {
+            return Ok(formula.expr.binary(Binary::Mul, passes, amount));
+        }
+        let zero = formula.expr.constant(0.0);
+        Ok(formula.expr.variadic(Variadic::Element, vec![passes, zero, amount]))
     }
 
     fn restrict(&self, formula: &mut Formula, root: NodeId, reals: Reals) {

@@ -47,11 +47,25 @@ pub(in crate::bridge) struct Predicates {
     next_id: u32,
     /// How often a run has met a finite place that was not among its operands.
     pub discoveries: u64,
+    /// The ticks of the solve under way, and how many there had been at its last discovery.
+    ticks: u64,
+    last_discovery: Option<u64>,
 }
 
 impl Predicates {
     pub fn get(&self, id: u32) -> Option<Rc<Predicate>> {
         self.known.get(&id)?.0.upgrade()
+    }
+
+    #[inline]
+    pub fn start_solve(&mut self) {
+        (self.ticks, self.last_discovery) = (0, None);
+    }
+
+    /// Counts a tick. A solve that has made a discovery must be repeated, so it goes on only while it may make more.
+    pub fn is_worth_going_on(&mut self) -> bool {
+        self.ticks += 1;
+        self.last_discovery.is_none_or(|last| self.ticks <= 2 * last + 4)
     }
 
     pub fn all(&self) -> Vec<Rc<Predicate>> {
@@ -169,7 +183,10 @@ impl Vm {
             is_complete &= !is_finite;
             if predicate.others.borrow_mut().insert(place) {
                 bridge.places.observe(place, predicate.observation);
-                bridge.predicates.discoveries += u64::from(is_finite);
+                if is_finite {
+                    bridge.predicates.discoveries += 1;
+                    bridge.predicates.last_discovery = Some(bridge.predicates.ticks);
+                }
             }
         }
         if !is_complete {

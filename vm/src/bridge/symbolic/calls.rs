@@ -5,7 +5,7 @@ use std::rc::Rc;
 use holdfast_compiler::bytecode::tree::{Arguments, Body, Expr};
 use holdfast_compiler::bytecode::{Builtin, Symbol};
 
-use super::{Access, Env, Fixed, Kind, Operation, Sym, Type};
+use super::{Access, Comprehension, Env, Fixed, Kind, Operation, Sym, Type};
 use crate::Vm;
 use crate::error::Fallible;
 use crate::machine::{ClassInfo, Code, Member};
@@ -144,7 +144,15 @@ impl Vm {
                 if builtin == Sum && terms.len() > LONGEST_PLAIN_SUM {
                     return Ok(Some(Kind::LongSum(Rc::new(terms)).into()));
                 }
-                self.expand_terms(&terms)?
+                let items = self.expand_terms(&terms)?;
+                if builtin != Sum && items.iter().any(Sym::is_filtered) {
+                    return Ok(None);
+                }
+                items
+            }
+            (Len, [list]) if Comprehension::of(list).is_some() => {
+                let Some(items) = self.counted_items(&Sym::forward(list, env))? else { return Ok(None) };
+                return self.arithmetic(Operation::Builtin(Sum), items.into());
             }
             (Abs | Sqrt | Exp | Log | Sin | Cos | Tan | Floor | Ceil | Round, all @ [_])
             | (Atan2 | Hypot, all @ [_, _])

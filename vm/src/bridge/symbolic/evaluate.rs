@@ -36,6 +36,10 @@ impl Vm {
                 self.reads.extend(self.is_pure().then_some(*place));
                 Ok(existing(*place)?.get())
             }
+            Kind::Term(term) if term.operation == Operation::Filtered => {
+                let passes = self.value_of(&term.operands[0])?;
+                if self.truth(passes)? { self.value_of(&term.operands[1]) } else { Ok(Value::count(0)) }
+            }
             Kind::Term(term) => {
                 let operands = self.values_of(&term.operands)?;
                 self.apply(term.operation, operands)
@@ -63,6 +67,7 @@ impl Vm {
     fn apply(&mut self, operation: Operation, mut operands: Vec<Value>) -> Fallible<Value> {
         match operation {
             Operation::Negate => self.negate(operands[0]),
+            Operation::Filtered => Ok(if self.truth(operands[0])? { operands[1] } else { Value::count(0) }),
             Operation::Binary(op) => self.binary(op, operands[0], operands[1]),
             Operation::Compare(op) => self.compare(op, operands[0], operands[1]).map(Value::bool),
             Operation::Builtin(builtin @ (Builtin::Sum | Builtin::Min | Builtin::Max)) => {

@@ -275,6 +275,7 @@ impl Vm {
             Kind::Value(value) => Type::of(*value),
             Kind::Place(place) => Type::of(existing(*place)?.get()),
             Kind::Term(term) if matches!(term.operation, Operation::Compare(_)) => Type::Other,
+            Kind::Term(term) if term.operation == Operation::Filtered => self.type_of(&term.operands[1])?,
             Kind::Term(_) | Kind::LongSum(_) => Type::Number,
             Kind::Object(class, _) => Type::Instance(*class),
             Kind::List(_) | Kind::Function(..) => Type::Other,
@@ -307,8 +308,14 @@ impl Vm {
             Kind::Place(place) => Ok(self.has_domain(*place)),
             Kind::Term(term) => Ok(term.is_finite),
             Kind::LongSum(terms) => {
-                let first = self.expand_terms(&terms.slice(0, 1))?;
-                self.is_any_finite(&first)
+                // The first term speaks for all, so that a growing sum is not read whole at each step.
+                for offset in 0..terms.len() {
+                    let items = self.expand_terms(&terms.slice(offset, 1))?;
+                    if !items.is_empty() {
+                        return self.is_any_finite(&items);
+                    }
+                }
+                Ok(false)
             }
             Kind::List(syms) | Kind::Object(_, syms) | Kind::Function(_, syms) => self.is_any_finite(syms),
             Kind::Forward(..) => {

@@ -120,6 +120,8 @@ pub(super) enum Operation {
     Builtin(Builtin),
     /// The first operand picks one of the others.
     Element,
+    /// An item of a comprehension whose filter a search decides: the second operand if the first is true, else 0.
+    Filtered,
 }
 
 impl From<Kind> for Sym {
@@ -142,6 +144,10 @@ impl Sym {
     /// The same, with at least this restriction.
     pub fn restricted(self, access: Access) -> Self {
         Self { access: self.access.max(access), ..self }
+    }
+
+    pub fn is_filtered(&self) -> bool {
+        matches!(&self.kind, Kind::Term(term) if term.operation == Operation::Filtered)
     }
 
     pub fn movable_place(&self) -> Option<Place> {

@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use holdfast_compiler::bytecode::Builtin;
 use holdfast_compiler::bytecode::tree::{Expr, ExprKind, Generator, Local};
+use smallvec::smallvec;
 
-use super::{Access, Env, Fixed, Kind, Sym, SymMarker};
+use super::{Access, Env, Fixed, Kind, Operation, Sym, SymMarker};
 use crate::Vm;
 use crate::error::Fallible;
 use crate::memory::{Container, Value, View};
@@ -80,6 +81,17 @@ impl Comprehension {
     }
 }
 
+/// What becomes of a comprehension's filter that names a finite place.
+#[derive(Clone, Copy, PartialEq)]
+enum Filters {
+    /// It is structure, like any other.
+    Read,
+    /// It is left for the search to decide, in [`Operation::Filtered`] items.
+    Searched,
+    /// The same, with 1 in place of each item.
+    Counted,
+}
+
 /// The items of a list that carries terms, not yet expanded.
 #[derive(Clone, PartialEq, Eq)]
 pub(in crate::bridge) struct Terms {
@@ -122,7 +134,7 @@ impl Vm {
             Kind::List(items) => return Ok(Sequence::of(items.clone(), sym.access)),
             Kind::Forward(expr, env) if let Some(comprehension) = Comprehension::of(expr.0) => {
                 let mut items = Vec::new();
-                self.expand_comprehension(comprehension, env, &mut items)?;
+                self.expand_comprehension(comprehension, env, Filters::Read, &mut items)?;
                 return Ok(Sequence::of(items.into(), sym.access));
             }
             _ => {}
@@ -184,9 +196,21 @@ impl Vm {
         Ok(Some(Terms { sequence, body: None, access: Access::Movable }))
     }
 
-    /// As [`Vm::terms_of`], expanded.
+    /// As [`Vm::terms_of`], expanded. `None` too for a list whose very length a search decides.
     pub(in crate::bridge) fn items_of(&mut self, list: &Sym) -> Fallible<Option<Vec<Sym>>> {
-        self.terms_of(list)?.map(|terms| self.expand_terms(&terms)).transpose()
+        let items = self.terms_of(list)?.map(|terms| self.expand_terms(&terms)).transpose()?;
+        Ok(items.filter(|items| !items.iter().any(Sym::is_filtered)))
+    }
+
+    /// Terms that add up to the length of a comprehension, if a search decides that.
+    pub(super) fn counted_items(&mut self, list: &Sym) -> Fallible<Option<Vec<Sym>>> {
+        let Kind::Forward(expr, env) = &list.kind else { return Ok(None) };
+        let Some(comprehension) = Comprehension::of(expr.0) else { return Ok(None) };
+        let mut items = Vec::new();
+        if self.is_finite(list)? {
+            self.expand_comprehension(comprehension, env, Filters::Counted, &mut items)?;
+        }
+        Ok(items.iter().any(Sym::is_filtered).then_some(items))
     }
 
     pub(in crate::bridge) fn expand_terms(&mut self, terms: &Terms) -> Fallible<Vec<Sym>> {
@@ -194,30 +218,49 @@ impl Vm {
         for offset in 0..terms.len() {
             let item = self.item(&terms.sequence, offset)?;
             match &terms.body {
-                Some((local, rest, env)) => self.expand_comprehension(*rest, &env.with(*local, item), &mut items)?,
+                Some((local, rest, env)) => {
+                    self.expand_comprehension(*rest, &env.with(*local, item), Filters::Searched, &mut items)?
+                }
                 None => items.push(item),
             }
         }
         Ok(items.into_iter().map(|item| item.restricted(terms.access)).collect())
     }
 
-    fn expand_comprehension(&mut self, comprehension: Comprehension, env: &Env, items: &mut Vec<Sym>) -> Fallible<()> {
+    fn expand_comprehension(
+        &mut self,
+        comprehension: Comprehension,
+        env: &Env,
+        filters: Filters,
+        items: &mut Vec<Sym>,
+    ) -> Fallible<()> {
         match comprehension.split_first() {
             None => {
                 self.check_items(items.len() + 1)?;
                 self.check_room(items.len() * size_of::<Sym>())?;
-                items.push(self.expand(comprehension.item.0, env)?);
+                let is_counted = filters == Filters::Counted;
+                items.push(if is_counted { Value::count(1).into() } else { self.expand(comprehension.item.0, env)? });
+            }
+            Some((Generator::If(condition), rest))
+                if filters != Filters::Read && self.is_finite(&Sym::forward(condition, env))? =>
+            {
+                let mut inner = Vec::new();
+                self.expand_comprehension(rest, env, filters, &mut inner)?;
+                self.check_items(items.len() + inner.len())?;
+                for item in inner {
+                    items.push(self.term(Operation::Filtered, smallvec![Sym::forward(condition, env), item])?);
+                }
             }
             Some((Generator::If(condition), rest)) => {
                 if self.decide(condition, env)? {
-                    self.expand_comprehension(rest, env, items)?;
+                    self.expand_comprehension(rest, env, filters, items)?;
                 }
             }
             Some((Generator::For { local, sequence }, rest)) => {
                 let sequence = self.sequence(sequence, env)?;
                 for offset in 0..sequence.len() {
                     let item = self.item(&sequence, offset)?;
-                    self.expand_comprehension(rest, &env.with(*local, item), items)?;
+                    self.expand_comprehension(rest, &env.with(*local, item), filters, items)?;
                 }
             }
         }

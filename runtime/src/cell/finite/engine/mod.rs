@@ -1,5 +1,6 @@
 //! Event-driven propagation: a change to a domain wakes the propagators that watch it, until none has more to say.
 
+mod cycles;
 mod host;
 pub mod interval;
 mod store;
@@ -8,6 +9,7 @@ use std::collections::VecDeque;
 
 use smallvec::SmallVec;
 
+pub use cycles::Difference;
 pub use host::Host;
 pub use interval::Interval;
 pub use store::{EXACT_LIMIT, Event, Store, Var, is_whole};
@@ -16,6 +18,9 @@ use crate::cell::Stop;
 
 /// Real bounds can creep for ever, so each may wake its watchers only this often in one propagation.
 const WAKES_OF_A_REAL: u32 = 24;
+
+/// A propagation that has run each propagator about this often may be going round a cycle.
+const RUNS_BEFORE_SUSPICION: usize = 200;
 
 /// Small whole numbers differ only in their high bits, which a quick hash makes poor use of.
 pub fn hash_key(value: f64) -> u64 {
@@ -70,6 +75,8 @@ pub trait Propagator {
     fn expense(&self) -> Expense;
 
     fn propagate(&mut self, store: &mut Store, host: &mut Host) -> Outcome<Status>;
+    /// Adds what it now implies about the distance between two variables.
+    fn differences(&self, _: &Store, _: &mut Vec<Difference>) {}
 }
 
 struct Posted {
@@ -117,6 +124,7 @@ impl Engine {
     pub fn propagate(&mut self, host: &mut Host) -> Outcome {
         self.round += 1;
         self.wake();
+        let (mut runs, mut patience) = (0, RUNS_BEFORE_SUSPICION * self.posted.len());
         while let Some(id) = self.queues.iter_mut().find_map(VecDeque::pop_front) {
             let posted = &mut self.posted[id as usize];
             let outcome = posted.propagator.propagate(&mut self.store, host);
@@ -130,6 +138,11 @@ impl Engine {
             }
             host.spend(posted.arity + 4)?;
             self.wake();
+            runs += 1;
+            if runs > patience {
+                patience *= 4;
+                self.refuse_rising_cycles(host)?;
+            }
         }
         Ok(())
     }

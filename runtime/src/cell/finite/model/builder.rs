@@ -13,6 +13,10 @@ use crate::expr::{Binary, Unary};
 
 /// How far a sum of fractions is trusted. Well above the language's tolerance, so that narrowing loses no answer.
 const SLACK: f64 = 1e-7;
+/// A function is run ahead of the search on up to this many combinations.
+const MOST_CALLS_TO_TABULATE: f64 = 4096.0;
+/// The same limit for all the functions of a model together.
+const MOST_CALLS_IN_ALL_TABLES: f64 = 100_000.0;
 
 /// What a literal is known by, so that rows which make the same comparison share it.
 #[derive(PartialEq, Eq, Hash)]
@@ -28,7 +32,7 @@ pub struct Builder {
     /// Cleared by anything that narrows its variables but may never decide them. The row then needs a last check.
     pub exact: bool,
     /// How many calls have been run ahead of the search.
-    pub calls_tabulated: f64,
+    calls_tabulated: f64,
     contents: Vec<Content>,
     constants: FxHashMap<u64, Var>,
     literals: FxHashMap<Comparison, Literal>,
@@ -231,6 +235,13 @@ impl Builder {
             }
             _ => Content::Reals,
         }
+    }
+
+    /// Sets aside room for a table of this many combinations, if there is any.
+    pub fn reserve_table(&mut self, count: f64) -> bool {
+        let fits = count <= MOST_CALLS_TO_TABULATE.min(MOST_CALLS_IN_ALL_TABLES - self.calls_tabulated);
+        self.calls_tabulated += if fits { count } else { 0.0 };
+        fits
     }
 
     /// The result of a function as a column of a table. None if it has to be defined and is not everywhere.

@@ -5,7 +5,6 @@ use super::translate::{Term, Translation};
 use super::uses::Use;
 use crate::cell::finite::engine::{EXACT_LIMIT, Interval, Outcome, Var};
 use crate::cell::finite::propagators::{Different, Literal, Matching, Operation, Relation, Shifted, Table, Task};
-use crate::cell::finite::rewrite::operands;
 use crate::expr::{Binary, Node, NodeId, Unary};
 
 impl Translation<'_, '_> {
@@ -68,7 +67,7 @@ impl Translation<'_, '_> {
     pub(super) fn connective(&mut self, op: Binary, top: NodeId, used: Use) -> Outcome<Literal> {
         let (mut members, mut links) = (Vec::new(), vec![top]);
         while let Some(link) = links.pop() {
-            for id in operands(self.expr.node(link)) {
+            for id in self.expr.node(link).operands() {
                 if self.uses[id as usize].chained { links.push(id) } else { members.push(id) }
             }
         }

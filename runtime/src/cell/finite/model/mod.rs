@@ -24,10 +24,11 @@ use uses::Use;
 
 use super::Problem;
 use super::engine::{Engine, Halt, Host, Outcome, Store, Var};
+use super::evaluate::Evaluator;
 use super::propagators::{Function, Operation};
 use super::rewrite::{localized, slots_in};
 use crate::cell::{Entry, Goal, Slot};
-use crate::expr::{Binary, Expr, Node};
+use crate::expr::{Binary, Expr, Node, Unary};
 
 /// Stands for a slot that has no variable yet.
 const UNPLACED: Var = Var::MAX;
@@ -143,6 +144,9 @@ impl Model {
     /// Makes a boolean expression hold from now on. No level may be open.
     pub fn require(&mut self, expr: &Expr, host: &mut Host) -> Outcome {
         let slots = slots_in([expr]);
+        if self.require_by_table(expr, &slots, host)? {
+            return Ok(());
+        }
         if !self.is_best_tried_by_value(expr, &slots) {
             self.builder.exact = true;
             let part = (expr, &[expr.root()][..]);
@@ -157,12 +161,28 @@ impl Model {
         Ok(())
     }
 
+    /// Ranges pass badly through `%` and rounding, so on small domains such a row becomes the table of its answers.
+    fn require_by_table(&mut self, expr: &Expr, slots: &[u32], host: &mut Host) -> Outcome<bool> {
+        let jumps = |node: &Node| {
+            matches!(node, Node::Binary(Binary::Mod, ..) | Node::Unary(Unary::Floor | Unary::Ceil | Unary::Round, _))
+        };
+        let vars: Vec<Var> = slots.iter().map(|&slot| self.slots[slot as usize]).collect();
+        let count: f64 = vars.iter().map(|&var| self.store().size(var)).product();
+        if !expr.nodes().iter().any(jumps) || is_inequation(expr) || !self.builder.reserve_table(count) {
+            return Ok(false);
+        }
+        let (local, mut evaluator) = (localized(expr, slots), Evaluator::default());
+        let holds =
+            |values: &[f64], host: &mut Host| Ok(if evaluator.holds(&local, values, host)? { 1.0 } else { f64::NAN });
+        self.builder.tabulate(&vars, true, host, holds).map(|_| true)
+    }
+
     /// Ranges say next to nothing about a `!=` between formulas, so on a few small domains it goes value by value.
     fn is_best_tried_by_value(&self, expr: &Expr, slots: &[u32]) -> bool {
         let is_linear = |node: &Node| {
             matches!(node, Node::Const(_) | Node::Slot(_) | Node::Binary(Binary::Add | Binary::Sub | Binary::Ne, ..))
         };
-        matches!(expr.node(expr.root()), Node::Binary(Binary::Ne, ..))
+        is_inequation(expr)
             && !expr.nodes().iter().all(is_linear)
             && slots.iter().all(|&slot| self.store().allows_gaps(self.slots[slot as usize]))
     }
@@ -171,4 +191,8 @@ impl Model {
         let operands = slots.iter().map(|&slot| self.slots[slot as usize]).collect();
         self.builder.engine.post(Function::new(operation, operands, result, true));
     }
+}
+
+fn is_inequation(expr: &Expr) -> bool {
+    matches!(expr.node(expr.root()), Node::Binary(Binary::Ne, ..))
 }

@@ -9,14 +9,8 @@ use crate::cell::Context;
 use crate::cell::finite::engine::{Halt, Host, Interval, Outcome, Var, is_whole};
 use crate::cell::finite::evaluate::apply;
 use crate::cell::finite::propagators::{Element, Function, Literal, Operation};
-use crate::cell::finite::rewrite::{operands, position_in};
+use crate::cell::finite::rewrite::position_in;
 use crate::expr::{Binary, Expr, Node, NodeId, Unary, Variadic};
-
-/// A function whose result is needed as a value is run ahead of the search on up to this many combinations.
-const MOST_CALLS_TO_TABULATE: f64 = 4096.0;
-
-/// The same limit for all the functions of a model together.
-const MOST_CALLS_IN_ALL_TABLES: f64 = 100_000.0;
 
 /// A factor, and the node that it multiplies.
 type Multiple = (f64, NodeId);
@@ -124,12 +118,12 @@ impl<'a, 'h> Translation<'a, 'h> {
             Node::Binary(op, ..) => matches!(op, Binary::And | Binary::Or),
             _ => matches!(node, Node::Variadic(parts) if parts.0 == Variadic::Element),
         };
-        let is_undefined = operands(node).any(|id| self.constant(id).is_some_and(f64::is_nan))
+        let is_undefined = node.operands().any(|id| self.constant(id).is_some_and(f64::is_nan))
             || matches!(*node, Node::Binary(Binary::Div | Binary::Mod, _, b) if self.constant(b) == Some(0.0));
         if is_undefined && !may_skip_operands {
             return Ok(Some(f64::NAN));
         }
-        let Some(values) = operands(node).map(|id| self.constant(id)).collect::<Option<Vec<f64>>>() else {
+        let Some(values) = node.operands().map(|id| self.constant(id)).collect::<Option<Vec<f64>>>() else {
             return Ok(None);
         };
         let rounds = values.iter().any(|&value| Content::of(value) != Content::WHOLE && value.fract() != 0.0);
@@ -216,7 +210,7 @@ impl<'a, 'h> Translation<'a, 'h> {
         };
         matches!(node, Node::Binary(Binary::Mul | Binary::Div, ..))
             && !is_whole_sum(id).0
-            && operands(node).map(is_whole_sum).all(|(whole, pending)| whole || !pending)
+            && node.operands().map(is_whole_sum).all(|(whole, pending)| whole || !pending)
     }
 
     pub(super) fn variables(&mut self, ids: impl IntoIterator<Item = NodeId>) -> Outcome<Vec<Var>> {
@@ -225,7 +219,7 @@ impl<'a, 'h> Translation<'a, 'h> {
 
     fn function(&mut self, id: NodeId) -> Outcome<Var> {
         let node = self.expr.node(id);
-        let mut vars = self.variables(operands(node))?;
+        let mut vars = self.variables(node.operands())?;
         let operation = match *node {
             Node::Binary(Binary::Mul, ..) if vars[0] == vars[1] && self.builder.store().is_whole(vars[0]) => {
                 vars[1] = self.builder.constant(2.0);
@@ -285,9 +279,7 @@ impl<'a, 'h> Translation<'a, 'h> {
     fn call(&mut self, function: u32, arguments: &[NodeId], used: Use) -> Outcome<Var> {
         let operands = self.variables(arguments.iter().copied())?;
         let count: f64 = operands.iter().map(|&var| self.builder.store().size(var)).product();
-        let room = MOST_CALLS_TO_TABULATE.min(MOST_CALLS_IN_ALL_TABLES - self.builder.calls_tabulated);
-        if used.wanted.is_none() && count <= room {
-            self.builder.calls_tabulated += count;
+        if used.wanted.is_none() && self.builder.reserve_table(count) {
             let run = |values: &[f64], host: &mut Host| Ok(host.call(function, values)?);
             if let Some(result) = self.builder.tabulate(&operands, used.strict, self.host, run)? {
                 return Ok(result);

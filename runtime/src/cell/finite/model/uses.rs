@@ -1,6 +1,5 @@
 //! What the top of an expression asks of each node below it.
 
-use crate::cell::finite::rewrite::operands;
 use crate::expr::{Binary, Expr, Node, NodeId, Unary, Variadic};
 
 #[derive(Clone, Copy, Default)]
@@ -37,7 +36,7 @@ pub fn uses(expr: &Expr, roots: &[NodeId], top: Use) -> Option<Vec<Use>> {
             (_, Some(op)) => outer.wanted.filter(|&truth| truth == (op == Binary::And)),
             _ => None,
         };
-        for (position, operand) in operands(node).enumerate().filter(|_| outer.users > 0) {
+        for (position, operand) in node.operands().enumerate().filter(|_| outer.users > 0) {
             let inner = &mut uses[operand as usize];
             let is_entry = position > 0 && matches!(node, Node::Variadic(parts) if parts.0 == Variadic::Element);
             if inner.wanted.zip(wanted).is_some_and(|(a, b)| a != b) {

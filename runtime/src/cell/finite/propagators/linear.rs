@@ -3,10 +3,14 @@
 use smallvec::SmallVec;
 
 use super::Literal;
-use crate::cell::finite::engine::{EXACT_LIMIT, Event, Expense, Host, Outcome, Propagator, Status, Store, Var};
+use crate::cell::finite::engine::{
+    Difference, EXACT_LIMIT, Event, Expense, Host, Outcome, Propagator, Status, Store, Var,
+};
 
 /// An equation with two open variables passes gaps between them while one has no more values than this.
 const MOST_VALUES_TO_PAIR: f64 = 128.0;
+/// A longer sum would give too many pairs.
+const MOST_TERMS_OF_A_DIFFERENCE: usize = 6;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -166,6 +170,23 @@ impl Propagator for Linear {
         let sees_gaps = self.relation == Relation::Equal && self.precision == Precision::Exact && self.terms.len() <= 3;
         let event = if sees_gaps { Event::Removal } else { Event::Bounds };
         self.terms.iter().map(|term| (term.1, event)).chain([(self.literal.var, Event::Fixed)]).collect()
+    }
+
+    fn differences(&self, store: &Store, found: &mut Vec<Difference>) {
+        let sides: &[(f64, f64)] = match (self.relation, self.literal.truth(store)) {
+            _ if self.precision != Precision::Exact || self.terms.len() > MOST_TERMS_OF_A_DIFFERENCE => &[],
+            (Relation::AtMost, Some(true)) => &[(1.0, 0.0)],
+            (Relation::AtMost, Some(false)) => &[(-1.0, 1.0)],
+            (Relation::Equal, Some(true)) => &[(1.0, 0.0), (-1.0, 0.0)],
+            _ => &[],
+        };
+        for &(sign, gap) in sides {
+            let spare = self.side(store, sign, gap).spare;
+            let with = |factor: f64| self.terms.iter().filter(move |term| term.0 == factor).map(|term| term.1);
+            for (lower, upper) in with(sign).flat_map(|lower| with(-sign).map(move |upper| (lower, upper))) {
+                found.push(Difference { lower, upper, gap: store.high(upper) - store.low(lower) - spare });
+            }
+        }
     }
 
     fn expense(&self) -> Expense {

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use crate::cell::finite::engine::{Event, Expense, Halt, Host, Outcome, Propagator, Status, Store, Var};
-use crate::cell::finite::rewrite::{folded, map_goal, operands};
+use crate::cell::finite::rewrite::{folded, map_goal};
 use crate::cell::{Cell, Entry, Goal, Query, Refusal, Row, Slot};
 use crate::expr::{Binary, Expr, Node, Unary};
 
@@ -34,7 +34,7 @@ fn is_check(expr: &Expr) -> bool {
         Node::Variadic(_)
         | Node::Unary(Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round, _)
         | Node::Binary(Binary::Ne | Binary::Lt | Binary::Mod, ..) => true,
-        _ => operands(node).any(is_boolean),
+        _ => node.operands().any(is_boolean),
     })
 }
 

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::Literal;
-use crate::cell::finite::engine::{Event, Expense, Host, Outcome, Propagator, Status, Store, Var};
+use crate::cell::finite::engine::{Difference, Event, Expense, Host, Outcome, Propagator, Status, Store, Var};
 
 pub struct Same {
     pub sides: [Var; 2],
@@ -39,6 +39,13 @@ pub fn may_be_equal(store: &Store, a: Var, b: Var) -> bool {
 impl Propagator for Same {
     fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
         smallvec![(self.sides[0], Event::Removal), (self.sides[1], Event::Removal), (self.literal.var, Event::Fixed)]
+    }
+
+    fn differences(&self, store: &Store, found: &mut Vec<Difference>) {
+        let [a, b] = self.sides;
+        if self.literal.truth(store) == Some(true) {
+            found.extend([(a, b), (b, a)].map(|(lower, upper)| Difference { lower, upper, gap: 0.0 }));
+        }
     }
 
     fn expense(&self) -> Expense {
