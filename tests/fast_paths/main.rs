@@ -19,8 +19,8 @@ fn seeds() -> Range<u64> {
 }
 
 /// No steps if the class's own constraints clash.
-fn run(Program { seed, source, schedule }: &Program, compile_plans: bool) -> Vec<Step> {
-    let mut script = Script::new(Options { compile_plans, ..Options::default() });
+fn run(Program { seed, source, schedule }: &Program, options: Options) -> Vec<Step> {
+    let mut script = Script::new(options);
     if let Err(error) = script.run("random.hf", source) {
         assert!(matches!(error.kind, ErrorKind::Conflict | ErrorKind::Unsolved | ErrorKind::Type), "{error}\n{source}");
         return Vec::new();
@@ -59,11 +59,25 @@ fn compiling_changes_no_bit() {
     let mut successes = 0;
     for seed in seeds() {
         let program = program(seed, seed % 3 > 0);
-        let steps = run(&program, true);
-        assert_alike(&program, &steps, &run(&program, false), Step::eq);
+        let steps = run(&program, Options::default());
+        assert_alike(
+            &program,
+            &steps,
+            &run(&program, Options { compile_plans: false, ..Options::default() }),
+            Step::eq,
+        );
         successes += steps.iter().filter(|step| step.0.is_none()).count();
     }
     assert!(successes > 50 * seeds().count(), "too few statements succeed for this to be a test");
+}
+
+#[test]
+fn collecting_changes_nothing() {
+    for seed in seeds().step_by(8) {
+        let program = program(seed, true);
+        let collected = run(&program, Options { collect_always: true, ..Options::default() });
+        assert_alike(&program, &run(&program, Options::default()), &collected, |a, b| a.0 == b.0 && near(&a.1, &b.1));
+    }
 }
 
 /// Ranks cannot be read, but they show in what later statements move.
@@ -72,12 +86,12 @@ fn a_failed_statement_might_as_well_not_have_run() {
     let mut failures = 0;
     for seed in seeds() {
         let mut program = program(seed, true);
-        let mut steps = run(&program, true);
+        let mut steps = run(&program, Options::default());
         failures += steps.iter().filter(|step| step.0.is_some()).count();
         program.schedule = program.schedule.iter().zip(&steps).filter(|it| it.1.0.is_none()).map(|it| *it.0).collect();
         steps.retain(|step| step.0.is_none());
         // A cell that has been tried may round otherwise, which is enough to set off a `watch`.
-        assert_alike(&program, &steps, &run(&program, true), |a, b| a.0 == b.0 && near(&a.1, &b.1));
+        assert_alike(&program, &steps, &run(&program, Options::default()), |a, b| a.0 == b.0 && near(&a.1, &b.1));
     }
     assert!(failures > seeds().count(), "too few statements fail for this to be a test");
 }
