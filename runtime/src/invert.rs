@@ -70,7 +70,11 @@ impl Inversion<'_> {
         Some(match op {
             Unary::Neg => self.formula.unary(Unary::Neg, target),
             Unary::Exp => self.formula.unary(Unary::Log, target),
-            Unary::Log => self.formula.unary(Unary::Exp, target),
+            Unary::Log => {
+                // A power that is too small to hold comes out as 0, which has no logarithm.
+                let power = self.formula.unary(Unary::Exp, target);
+                self.formula.unary(Unary::NonZero, power)
+            }
             Unary::Sqrt => {
                 let root = self.formula.unary(Unary::NonNegative, target);
                 self.formula.binary(Binary::Mul, root, root)

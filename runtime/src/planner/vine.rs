@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use crate::constraint::{Operand, Role};
+use crate::constraint::{Form, Operand, Role};
 use crate::graph::{ConstraintId, Graph, VariableId};
 use crate::strength::Strength;
 
@@ -234,6 +234,9 @@ impl Graph {
             if self.constraints[id].line.is_none() {
                 self.pending.unmet.push(id);
                 self.set_thwarted(id, false);
+            } else if self.constraints[id].role == Role::Equation && self.constraints[id].form == Form::Piecewise {
+                // It still holds, but another of its cases may suit what lies downstream better.
+                self.pending.unmet.push(id);
             }
             self.set_line(id, Some(if self.constraints[id].role == Role::Procedure { method as u8 } else { 0 }));
             for output in method_outputs(self, id, method) {

@@ -38,6 +38,7 @@ impl Model {
         host: &mut dyn Host,
     ) -> Option<Result<(), Failure>> {
         let (upheavals, epoch) = self.resident.since.take()?;
+        // Within one epoch the unknowns aim for the values that they had before the last answer.
         if upheavals != graph.upheavals || epoch == graph.anchor_epoch {
             return None;
         }

@@ -5,7 +5,7 @@
 
 use super::Condition;
 use super::restore::Effort;
-use super::space::{CLOSE, ROUNDING, Space, Tangent};
+use super::space::{AT_A_POLE, CLOSE, ROUNDING, Space, Tangent};
 use super::step::{Quadratic, Step};
 use crate::cell::function::Work;
 use crate::cell::simplex::{Failure, Relation, Tick};
@@ -88,7 +88,8 @@ impl Space {
         let outcome = self.descend_from_summits(&goal, point, tick);
         self.held.truncate(held);
         let (descent, ending) = outcome?;
-        if wish.target().is_some_and(|(variable, value)| self.is_at_a_pole(&descent.point, variable, value)) {
+        let within = if ending == Ending::Unfinished { f64::INFINITY } else { AT_A_POLE };
+        if wish.target().is_some_and(|(variable, value)| self.has_pole(&descent.point, variable, value, within)) {
             return Ok(Ending::Runaway);
         }
         if ending == Ending::Least {

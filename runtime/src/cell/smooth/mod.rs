@@ -21,7 +21,7 @@ use super::function::{Function, Measure};
 use super::simplex::{Failure, Relation, Tick};
 use descend::Ending;
 use restore::Effort;
-use space::Space;
+use space::{AT_A_POLE, Space};
 
 /// How many nearer roots of single equations are tried as starts for the whole problem.
 const MOST_NEARER_ROOTS: usize = 6;
@@ -176,7 +176,7 @@ impl Space {
             let gain = (value - target).abs() - (root - target).abs();
             if (root - value).abs() > 1e3 * rounding && (gain > rounding || gain > -rounding && root < value) {
                 trial[variable] = root;
-                return Some(std::mem::take(trial)).filter(|start| !self.is_at_a_pole(start, variable, target));
+                return Some(std::mem::take(trial)).filter(|start| !self.has_pole(start, variable, target, AT_A_POLE));
             }
         }
         None

@@ -11,6 +11,9 @@ pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// And by this share, well enough.
 pub(super) const CLOSE: f64 = 1e-12;
 
+/// A variable that is this near to a pole, in scales, has run into it.
+pub(super) const AT_A_POLE: f64 = 1e-9;
+
 pub(super) struct Space {
     pub start: Vec<f64>,
     pub held: Vec<Condition>,
@@ -142,11 +145,11 @@ impl Space {
         self.tangents(point).is_some_and(|tangents| tangents.iter().all(Tangent::is_close))
     }
 
-    /// Whether a variable has all but reached a value at which some condition is undefined.
-    pub fn is_at_a_pole(&mut self, point: &[f64], variable: usize, value: f64) -> bool {
+    /// Whether some condition is undefined where a variable has this value, and that is `within` so many scales.
+    pub fn has_pole(&mut self, point: &[f64], variable: usize, value: f64, within: f64) -> bool {
         let mut there = point.to_vec();
         there[variable] = value;
-        self.distance(point, &there) < 1e-9 && self.tangents(&there).is_none()
+        self.distance(point, &there) < within && self.tangents(&there).is_none()
     }
 
     /// `point` moved by `length` times a step that is measured in scales.
