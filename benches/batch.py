@@ -17,6 +17,7 @@ HOLDFAST = os.environ.get("HOLDFAST") or str(BENCHES.parent / "target/release/ho
 COLUMNS = ["price", "count", "discount", "gross"]
 LENGTHS = [100_000, 1_000_000]
 # The columns that a row may leave empty.
+# Going backwards, three of the equations must be solved together.
 KINDS = {"forwards": ["gross"], "backwards": ["price"], "mixed": COLUMNS}
 
 
@@ -37,7 +38,7 @@ def write_table(path: Path, length: int, unknowns: list[str]) -> None:
 
 
 def fill_in(table: Path, filled: Path) -> tuple[float, int]:
-    """The processor's seconds, and the peak memory in bytes."""
+    """The processor's seconds, and the peak memory in bytes, which is never below this script's own."""
     command = [HOLDFAST, str(BENCHES / "programs/sale.hf"), "--batch", str(table)]
     with filled.open("w") as output, subprocess.Popen(command, stdout=output) as child:
         _, child.returncode, usage = os.wait4(child.pid, 0)

@@ -45,7 +45,7 @@ mod strength;
 
 pub use cell::{Comparator, FIRST_SYMBOL, SYMBOL_STEP, Stop};
 pub use constraint::{Constraint, Operand, Relation};
-pub use execute::Step;
+pub use execute::{Recipe, Step};
 pub use failure::{Conflict, Failure};
 pub use graph::{ConstraintId, RegionId, VariableId};
 pub use host::{Host, Numbers, Run};

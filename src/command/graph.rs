@@ -45,8 +45,9 @@ pub fn dot(graph: &Graph) -> String {
 
 fn look_of(GraphConstraint { info, .. }: &GraphConstraint) -> String {
     let text = escaped(&info.text);
+    let text = info.strength().and_then(|strength| text.strip_prefix(&strength)).map_or(&*text, str::trim_start);
     let (label, look) = match info.strength() {
-        None => (text, r##"color="#555555""##.to_owned()),
+        None => (text.to_owned(), r##"color="#555555""##.to_owned()),
         Some(strength) if info.is_satisfied => {
             (format!("{text}\\n{strength}"), r##"style="filled,rounded", color="#555555""##.to_owned())
         }

@@ -5,6 +5,7 @@
 mod lines;
 mod nil;
 mod push;
+mod recipe;
 mod step;
 
 use std::cell::{Cell, OnceCell, RefCell};
@@ -12,6 +13,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use lines::LineChoices;
+pub use recipe::Recipe;
 pub use step::Step;
 pub(crate) use step::{Executor, Fault, agree};
 

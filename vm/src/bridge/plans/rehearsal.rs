@@ -2,9 +2,12 @@
 //!
 //! They come in long runs from one state, so each kind is planned once and compiled, whatever must turn round for it.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
+use holdfast_runtime::Recipe;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Compiled, Ending};
 use crate::Vm;
@@ -38,6 +41,9 @@ enum Rehearsal {
     SeenOnce,
     NeedsTheSolver,
     Compiled(Rc<Compiled>),
+    /// For a trial with cells or code among its steps. A cell that is kept may round otherwise than a new one, so this
+    /// is used whether or not plans are compiled.
+    Followed(Rc<RefCell<Recipe>>),
 }
 
 impl Vm {
@@ -48,7 +54,17 @@ impl Vm {
         ranking: Ranking,
         look: impl FnOnce(&mut Self) -> Fallible<T>,
     ) -> Fallible<T> {
-        if let Some(compiled) = self.rehearsal(stores, ranking)? {
+        let rehearsal = self.rehearsal(stores, ranking)?;
+        if let Rehearsal::Followed(recipe) = &rehearsal {
+            let transaction = self.begin();
+            if self.follow_recipe(&mut recipe.borrow_mut(), stores) {
+                let seen = look(self);
+                self.roll_back(transaction);
+                return seen;
+            }
+            self.roll_back(transaction);
+        }
+        if let Rehearsal::Compiled(compiled) = rehearsal {
             let is_frozen = matches!(ranking, Ranking::Unchanged);
             stores
                 .iter()
@@ -84,9 +100,22 @@ impl Vm {
         })
     }
 
+    fn follow_recipe(&mut self, recipe: &mut Recipe, stores: &[(Place, Value)]) -> bool {
+        let mut edits = SmallVec::<[_; 8]>::new();
+        for &(place, value) in stores {
+            match self.named_variable(place) {
+                Some(variable) => edits.push((variable, value.raw())),
+                None => self.write_unnamed(place, value),
+            }
+        }
+        self.solving(|solver, host| solver.follow(recipe, &edits, host))
+            && self.bridge.stopped.is_none()
+            && !self.has_dirty_structure()
+    }
+
     /// Sets places as an assignment would, but changes no rank. Handlers are left to the caller.
     pub(in crate::bridge) fn set_unranked(&mut self, stores: &[(Place, Value)]) -> Fallible<()> {
-        if let Some(compiled) = self.rehearsal(stores, Ranking::Unchanged)? {
+        if let Rehearsal::Compiled(compiled) = self.rehearsal(stores, Ranking::Unchanged)? {
             let values: Vec<_> = stores.iter().map(|(_, value)| value.raw()).collect();
             if self.run_compiled(&compiled, &values, |_, _| false) == Ending::Done {
                 return Ok(());
@@ -100,14 +129,14 @@ impl Vm {
         })
     }
 
-    fn rehearsal(&mut self, stores: &[(Place, Value)], ranking: Ranking) -> Fallible<Option<Rc<Compiled>>> {
+    fn rehearsal(&mut self, stores: &[(Place, Value)], ranking: Ranking) -> Fallible<Rehearsal> {
         self.prepare_to_change(stores.iter().map(|(place, _)| place.container))?;
         let derived = if let Ranking::Assigned(derived) = ranking { Some(derived) } else { None };
         derived.into_iter().flatten().for_each(|place| self.join_graph(place.container));
         let is_plain =
             |&(place, value): &(Place, Value)| suits_a_plan(place, value) || self.named_variable(place).is_none();
-        if !self.options.compile_plans || !stores.iter().all(is_plain) {
-            return Ok(None);
+        if !stores.iter().all(is_plain) {
+            return Ok(Rehearsal::NeedsTheSolver);
         }
         let rehearsals = &mut self.bridge.plans.rehearsals;
         if rehearsals.epoch != self.bridge.places.epoch || rehearsals.kinds.len() > MOST_KINDS {
@@ -120,38 +149,40 @@ impl Vm {
             .into_iter()
             .for_each(|it| rehearsals.key.extend([None].into_iter().chain(it.iter().copied().map(Some))));
         let rehearsal = match rehearsals.kinds.get(&rehearsals.key) {
-            Some(Rehearsal::Compiled(compiled)) => return Ok(Some(compiled.clone())),
-            Some(Rehearsal::NeedsTheSolver) => return Ok(None),
             Some(Rehearsal::SeenOnce) => self.plan_rehearsal(stores, ranking)?,
+            Some(known) => return Ok(known.clone()),
             None => Rehearsal::SeenOnce,
         };
         let rehearsals = &mut self.bridge.plans.rehearsals;
         rehearsals.kinds.insert(rehearsals.key.clone(), rehearsal.clone());
-        Ok(if let Rehearsal::Compiled(compiled) = rehearsal { Some(compiled) } else { None })
+        Ok(rehearsal)
     }
 
     fn plan_rehearsal(&mut self, stores: &[(Place, Value)], ranking: Ranking) -> Fallible<Rehearsal> {
         let unchanged: Vec<_> = stores.iter().map(|&(place, _)| (place, place.get())).collect();
-        let steps = self.try_out(|vm| {
+        let recipe = self.try_out(|vm| {
             if let Ranking::Assigned(derived) = ranking {
                 vm.rank_as_derived(derived);
             }
             vm.edit_named(&unchanged)?;
             Ok(vm.solving(|solver, host| {
-                let steps = solver.outline(host)?;
+                let recipe = solver.recipe(host)?;
                 if let Ranking::Unchanged = ranking {
                     solver.drop_edits(host)
                 } else {
                     solver.end_edits(host)
                 }
                 // Otherwise a preference pulls back, and one pass is not the whole statement.
-                solver.outline(host)?.is_empty().then_some(steps)
+                solver.outline(host)?.is_empty().then_some(recipe)
             }))
         });
+        let Ok(Some(recipe)) = recipe else { return Ok(Rehearsal::NeedsTheSolver) };
         let targets: Vec<_> = stores.iter().map(|&(place, _)| place).collect();
-        let compiled = steps.ok().flatten().map(|steps| self.compile_steps(&targets, &steps));
-        Ok(compiled
-            .filter(|it| !it.code.has_steps())
-            .map_or(Rehearsal::NeedsTheSolver, |it| Rehearsal::Compiled(Rc::new(it))))
+        let steps = recipe.plain_steps().filter(|_| self.options.compile_plans);
+        Ok(match (steps.map(|steps| self.compile_steps(&targets, &steps)), ranking) {
+            (Some(compiled), _) if !compiled.code.has_steps() => Rehearsal::Compiled(Rc::new(compiled)),
+            (_, Ranking::Assigned(_)) => Rehearsal::Followed(Rc::new(recipe.into())),
+            (_, Ranking::Unchanged) => Rehearsal::NeedsTheSolver,
+        })
     }
 }
