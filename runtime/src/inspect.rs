@@ -216,6 +216,8 @@ impl Solver {
         }
         model.freeze_read_only = true;
         rows.sort_unstable();
+        let asked: FxHashSet<_> = variables.iter().collect();
+        graph.drop_dangling(&mut rows, |it| asked.contains(&it) || graph.is_pinned(it) || self.is_computed(it));
         rows.into_iter().for_each(|id| model.add_row(graph, id, true));
         model.arrange(graph, &[]);
         model.load(graph, host)?;

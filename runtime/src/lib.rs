@@ -30,6 +30,7 @@
 #[doc(hidden)]
 pub mod cell;
 mod constraint;
+mod dangling;
 mod execute;
 pub mod expr;
 mod failure;

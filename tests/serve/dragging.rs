@@ -57,6 +57,21 @@ fn a_rectangle_keeps_its_size_at_a_bound_unless_an_edge_is_held() {
 }
 
 #[test]
+fn a_drag_stops_short_of_a_check_and_of_a_bound_that_it_only_feeds() {
+    let (_site, mut page) = open(
+        "let p = Point(0, 0); let q = Point(0, 0); var shadow = 0
+        always p.x < 70 and shadow == q.x? and shadow <= 30
+        show(p, q)",
+    );
+    for (shape, name, limit) in [(0, "p", 70.0), (1, "q", 30.0)] {
+        page.ask(json!({"type": "expand", "path": name, "open": true}));
+        page.drag(shape, json!("whole"), (100.0, 0.0));
+        let x: f64 = page.value(&format!("{name}.x")).parse().unwrap();
+        assert!((limit - 0.5..=limit).contains(&x), "{name} stopped at {x}");
+    }
+}
+
+#[test]
 fn a_row_moves_as_one_by_whichever_item_it_is_held() {
     let (_site, mut page) = open("show(Row([Rect(), Rect(), Rect()]))");
     for item in [2, 0, 1] {

@@ -62,10 +62,12 @@ fn a_slider_has_the_bounds_as_its_ends_and_stops_at_them() {
 fn a_container_opens_to_show_its_places() {
     let site = Site::of(SHOP);
     let mut page = site.server.open();
-    page.ask(json!({"type": "expand", "path": "stock", "open": true}));
+    assert_eq!(page.value("stock[\"green tea\"]"), "2 items");
     page.ask(json!({"type": "expand", "path": "stock[\"green tea\"]", "open": true}));
     page.edit("stock[\"green tea\"][1]", "5");
     assert_eq!((page.value("stock[\"green tea\"][1]"), &page.row("stock")["is_changed"]), ("5", &json!(true)));
+    page.ask(json!({"type": "expand", "path": "stock", "open": false}));
+    assert_eq!(page.value("stock[\"green tea\"]"), "no such row");
 }
 
 #[test]

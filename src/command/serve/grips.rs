@@ -1,6 +1,6 @@
 //! Which places a drag moves, and which it leaves alone.
 
-use holdfast_vm::{Error, Part, PlaceId, ValueRef, Vm};
+use holdfast_vm::{Error, ErrorKind, Part, PlaceId, ValueRef, Vm};
 
 use super::protocol::Grip;
 use crate::picture::Picture;
@@ -9,6 +9,8 @@ use crate::picture::space::Spot;
 
 const ACROSS: Spot = Spot::new(1.0, 0.0);
 const DOWN: Spot = Spot::new(0.0, 1.0);
+/// Enough to stop within a pixel.
+const HALVINGS: usize = 8;
 
 /// A shape that is being dragged.
 pub struct Hold {
@@ -45,8 +47,32 @@ impl Hold {
     pub fn pull(&self, vm: &mut Vm) -> Result<(), Box<Error>> {
         let Some(travel) = self.travel else { return Ok(()) };
         let target = |&(id, start, along): &(PlaceId, f64, Spot)| (id, start + along.x * travel.x + along.y * travel.y);
-        vm.pull(&self.moved.iter().map(target).collect::<Vec<_>>(), &self.kept)
+        approach(vm, &self.moved.iter().map(target).collect::<Vec<_>>(), &self.kept)
     }
+}
+
+/// As [`Vm::pull`], but it also stops short of what no solve can steer round: a check, or a bound beyond a `?`.
+pub fn approach(vm: &mut Vm, targets: &[(PlaceId, f64)], kept: &[PlaceId]) -> Result<(), Box<Error>> {
+    // An error with a trace is a handler's own.
+    let is_refusal =
+        |error: &Error| matches!(error.kind, ErrorKind::Conflict | ErrorKind::Unsolved) && error.trace.is_empty();
+    let refusal = match vm.pull(targets, kept) {
+        Err(error) if is_refusal(&error) => error,
+        outcome => return outcome,
+    };
+    let starts: Vec<_> = targets.iter().map(|&(id, target)| vm.number(id).unwrap_or(target)).collect();
+    let (mut allowed, mut refused) = (0.0, 1.0);
+    for _ in 0..HALVINGS {
+        let share = (allowed + refused) / 2.0;
+        let part_way = targets.iter().zip(&starts).map(|(&(id, target), start)| (id, start + share * (target - start)));
+        match vm.pull(&part_way.collect::<Vec<_>>(), kept) {
+            Ok(()) => allowed = share,
+            Err(error) if is_refusal(&error) => refused = share,
+            Err(error) => return Err(error),
+        }
+    }
+    // To be stuck at a bound is no fault, but to be stuck where the solver gives up needs saying.
+    if allowed == 0.0 && refusal.kind == ErrorKind::Unsolved { Err(refusal) } else { Ok(()) }
 }
 
 type Moved<'a> = Vec<(Part<'a>, Spot)>;

@@ -1,12 +1,12 @@
 //! One loaded script, and what the page can do to it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use holdfast_vm::{ErrorKind, PlaceId};
 
-use super::grips::Hold;
+use super::grips::{Hold, approach};
 use super::protocol::{Grip, Row, RowKind, Selection, View};
 use super::{excerpts, panel};
 use crate::picture::Picture;
@@ -23,13 +23,23 @@ pub struct Model {
     projection: Option<Projection>,
     /// The identity of each shape, as last drawn.
     drawn: Vec<u64>,
+    /// The paths whose bounds took too long to be worth asking for again.
+    slow_paths: HashSet<String>,
     pub hold: Option<Hold>,
     pub selected: Option<(String, PlaceId)>,
 }
 
 impl Model {
     pub fn new(script: Script, timeout: Option<Duration>) -> Self {
-        Self { script, timeout, projection: None, drawn: Vec::new(), hold: None, selected: None }
+        Self {
+            script,
+            timeout,
+            projection: None,
+            drawn: Vec::new(),
+            slow_paths: HashSet::new(),
+            hold: None,
+            selected: None,
+        }
     }
 
     /// Puts its picture in the view, or leaves the view alone if that fails.
@@ -70,7 +80,7 @@ impl Model {
 
     pub fn slide(&mut self, path: &str, value: f64) -> Result<()> {
         let place = self.place(path)?;
-        self.script.with_vm(|vm| vm.pull(&[(place, value)], &[]))
+        self.script.with_vm(|vm| approach(vm, &[(place, value)], &[]))
     }
 
     pub fn edit(&mut self, path: &str, text: &str) -> Result<()> {
@@ -102,9 +112,15 @@ impl Model {
         let mut bounds = HashMap::new();
         for row in rows.iter().filter(|row| row.is_editable && row.kind == RowKind::Number) {
             let Some(time) = deadline.checked_duration_since(Instant::now()) else { break };
+            if self.slow_paths.contains(&row.path) {
+                continue;
+            }
             vm.set_timeout(Some(time));
             match vm.with_passing_places(|vm| panel::find(vm, &row.path).map(|place| vm.bounds(place))) {
                 Some(Ok([Some(low), Some(high)])) if low < high => _ = bounds.insert(row.path.clone(), [low, high]),
+                Some(Err(error)) if error.kind == ErrorKind::Timeout && time > TIME_FOR_BOUNDS / 2 => {
+                    self.slow_paths.insert(row.path.clone());
+                }
                 _ => {}
             }
         }

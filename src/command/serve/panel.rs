@@ -1,6 +1,6 @@
 //! The panel of variables: its rows, their sliders, and which of them have changed.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use holdfast_vm::{Data, Part, PlaceId, ValueRef, Vm};
@@ -10,6 +10,8 @@ use super::protocol::{Row, RowKind};
 /// Of one list, map or object, and of the whole panel.
 const MOST_PARTS: usize = 200;
 const MOST_ROWS: usize = 2000;
+/// Where the panel is all that there is to see, small containers start open.
+const MOST_PARTS_TO_START_OPEN: usize = 12;
 /// A change in a closed container is looked for among this many of its values.
 const MOST_COMPARED: usize = 2000;
 /// A longer string is shown cut short, and cannot be edited.
@@ -17,7 +19,8 @@ const LONGEST_STRING: usize = 2000;
 
 #[derive(Default)]
 pub struct Panel {
-    open: HashSet<String>,
+    /// The containers that the user has opened or closed.
+    open: HashMap<String, bool>,
     /// A digest of each row's value, as it was last shown and as it was before the latest action.
     shown: HashMap<String, u64>,
     before: HashMap<String, u64>,
@@ -26,10 +29,8 @@ pub struct Panel {
 
 impl Panel {
     pub fn set_open(&mut self, path: String, is_open: bool) {
-        if !is_open {
-            self.open.remove(&path);
-        } else if self.open.len() < MOST_ROWS {
-            self.open.insert(path);
+        if self.open.len() < MOST_ROWS || self.open.contains_key(&path) {
+            self.open.insert(path, is_open);
         }
     }
 
@@ -48,7 +49,7 @@ impl Panel {
         let top = variables.filter_map(|it| Some((it.name.clone(), it.name.clone(), 0, Ok(vm.view(&it.name).ok()?))));
         // In place of a part, an entry may have the number of parts that are left out.
         let mut waiting: Vec<(String, String, usize, Result<Part, usize>)> = top.collect();
-        let mut rows = Vec::new();
+        let (mut rows, is_calculator) = (Vec::new(), vm.shown().next().is_none());
         self.shown.clear();
         while let Some((path, name, depth, part)) = waiting.pop() {
             let part = match part {
@@ -64,7 +65,8 @@ impl Panel {
             };
             let (value, digest) = (part.value(), digest(part.value()));
             let (kind, text) = summary(value);
-            let is_open = kind == RowKind::Container && self.open.contains(&path);
+            let starts_open = is_calculator && depth == 0 && value.parts().len() <= MOST_PARTS_TO_START_OPEN;
+            let is_open = kind == RowKind::Container && self.open.get(&path).copied().unwrap_or(starts_open);
             if is_open {
                 let left_out = value.parts().len().saturating_sub(MOST_PARTS);
                 waiting.extend((left_out > 0).then(|| (format!("{path}…"), String::new(), depth + 1, Err(left_out))));

@@ -52,7 +52,15 @@ export class Canvas {
     this.#svg.addEventListener("pointercancel", (event) => this.#released(event));
     this.#svg.addEventListener("pointerleave", () => this.#hover(-1));
     this.#svg.addEventListener("wheel", (event) => this.#scrolled(event), { passive: false });
-    new ResizeObserver(() => (this.#isPlacedByUser || this.#press ? this.#aim() : this.fit())).observe(this.#svg);
+    new ResizeObserver(() => this.#resized()).observe(this.#svg);
+  }
+
+  /** A report that opens or closes under the picture must not shift it from under the pointer. */
+  #resized() {
+    if (!this.#isPlacedByUser && !this.#press) return this.fit();
+    const [{ x, y }, [, , across, down]] = [this.#svg.viewBox.baseVal, this.#inView()];
+    this.#centre = { x: x + across / 2, y: y + down / 2 };
+    this.#aim();
   }
 
   /**

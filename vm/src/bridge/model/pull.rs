@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use holdfast_runtime::Rank;
+use rustc_hash::FxHashSet;
 
 use super::PlaceId;
 use crate::Vm;
@@ -12,6 +13,8 @@ use crate::memory::Place;
 
 /// How far a place may be from its target, relative to the target's size, and count as there.
 const TOLERANCE: f64 = 1e-9;
+/// Least squares over more places than this takes longer than a frame.
+const MOST_WEIGHED: usize = 200;
 
 /// What a drag asks for.
 pub(in crate::bridge) struct Pull {
@@ -39,7 +42,8 @@ impl Vm {
     /// once strong { stay width; least_squares { x == 40; y == 25 } }
     /// ```
     ///
-    /// The targets then rank as assigned, below those of `kept` that did already.
+    /// Where over 200 places are tied to the targets, each target is a line of its own instead. The targets then rank
+    /// as assigned, below those of `kept` that did already.
     pub fn pull(&mut self, targets: &[(PlaceId, f64)], kept: &[PlaceId]) -> Result<(), Box<Error>> {
         let target = |&(id, number): &(PlaceId, f64)| Ok((self.held_var(id)?, number));
         let targets = targets.iter().map(target).collect::<Fallible<Vec<_>>>()?;
@@ -49,16 +53,34 @@ impl Vm {
         self.enter(|vm| {
             vm.prepare_to_change(pull(false).places().map(|place| place.container))?;
             // Separate lines need no cell, and where they can all be met they give the same answer.
-            if targets.len() < 2 {
-                vm.try_pull(pull(false), false)?;
-            } else {
-                match vm.try_pull(pull(false), true) {
-                    Err(error) if !error.kind.is_stop() => vm.try_pull(pull(true), false)?,
-                    outcome => outcome?,
-                }
+            let may_share = vm.may_share_error(&targets);
+            match vm.try_pull(pull(false), may_share) {
+                Err(error) if may_share && !error.kind.is_stop() => vm.try_pull(pull(true), false)?,
+                outcome => outcome?,
             }
             vm.run_handlers()
         })
+    }
+
+    /// Whether one target could stand in the way of another, among few enough places to weigh them quickly.
+    fn may_share_error(&self, targets: &[(Place, f64)]) -> bool {
+        let (solver, mut reached, mut is_tied) = (self.bridge.solver(), FxHashSet::default(), false);
+        for start in targets.iter().filter_map(|&(place, _)| self.named_variable(place)) {
+            let mut waiting = Vec::from_iter(reached.insert(start).then_some(start));
+            is_tied |= waiting.is_empty();
+            while let Some(variable) = waiting.pop() {
+                for constraint in solver.constraints_on(variable).filter_map(|id| solver.constraint(id)) {
+                    let movable = || constraint.operands.iter().filter(|it| !it.read_only).map(|it| it.variable);
+                    if movable().any(|it| it == variable) {
+                        waiting.extend(movable().filter(|&it| reached.insert(it)));
+                    }
+                    if reached.len() > MOST_WEIGHED {
+                        return false;
+                    }
+                }
+            }
+        }
+        is_tied
     }
 
     fn try_pull(&mut self, pull: Rc<Pull>, must_be_met: bool) -> Fallible<()> {
