@@ -215,7 +215,7 @@ impl Executor<'_> {
     fn run_cell(&mut self, region: RegionId) -> Result<(), Fault> {
         let mut model = self.graph.take_model(region);
         let outcome = if model.entangled {
-            self.solve_in_stages(region, Vec::new())
+            if self.is_at_rest(region) { Ok(()) } else { self.solve_in_stages(region, Vec::new()) }
         } else if self.graph.regions[region].extent != Extent::Square {
             model.solve(self.graph, self.edits, self.host).map_err(|failure| match failure {
                 Failure::Unsolved { .. } if !self.graph.constraints_around(region).is_empty() => Fault::Narrow(region),

@@ -144,17 +144,23 @@ impl Graph {
             _ if self.determinant(variable) == Some(id) => true,
             (_, Extent::Whole) => !self.is_mere_readout(id),
             (Role::Same | Role::Equation, Extent::Upstream) => false,
-            _ => stated.form <= Form::Plain,
+            _ => stated.form <= Form::Plain && !self.is_mere_readout(id),
         }
     }
 
-    /// Whether a nonlinear equation only computes a variable that nothing else could move or care more about. Leaving
-    /// such formulas to propagation keeps a linear cell linear.
+    /// Whether an equation only computes a variable that nothing else could move or care more about, and would be a
+    /// burden to a cell. A nonlinear one would make a linear cell curved. One that brings in what others read as
+    /// read-only, as `right == left + width` may, would have the cell solved in stages.
     fn is_mere_readout(&self, id: ConstraintId) -> bool {
         let stated = &self.constraints[id];
-        let Some((_, output)) = self.outputs(id).next().filter(|_| stated.form > Form::Linear) else { return false };
+        let Some((_, output)) = self.outputs(id).next() else { return false };
+        let is_read_from_outside = |variable: VariableId| {
+            let variable = &self.variables[variable];
+            variable.region.is_none() && variable.uses.iter().any(|used| used.read_only)
+        };
         let stay = |variable: VariableId| self.variables[variable].standing.stay;
-        self.variables[output].uses.iter().all(|used| used.read_only || used.constraint == id)
+        (stated.form > Form::Linear || stated.movable().any(is_read_from_outside))
+            && self.variables[output].uses.iter().all(|used| used.read_only || used.constraint == id)
             && self.variables[output].region.is_none()
             && stated.strength() > stay(output)
             && stated.movable().all(|input| input == output || stay(input) > stay(output))

@@ -19,6 +19,21 @@ struct Stages {
 }
 
 impl Executor<'_> {
+    /// Whether every wish in a region is met already, as is usual in the second solve of a `once`. Stages are built
+    /// afresh each time, which makes this worth asking. A new member must have its turn, as it may close a cycle.
+    pub fn is_at_rest(&mut self, region: RegionId) -> bool {
+        let (graph, host) = (&*self.graph, &*self.host);
+        let is_member = |id: &ConstraintId| graph.constraints.get(*id).is_some_and(|it| it.region == Some(region));
+        let is_unmoved = |variable| host.get(variable) == graph.anchor(variable, host);
+        if graph.pending.unmet.iter().any(is_member) || !graph.unknowns(region).all(is_unmoved) {
+            return false;
+        }
+        graph.members(region).collect::<Vec<_>>().into_iter().all(|id| {
+            !matches!(self.graph.constraints[id].role, Role::Objective | Role::Search)
+                && self.holds(id).unwrap_or(false)
+        })
+    }
+
     pub fn solve_in_stages(&mut self, region: RegionId, procedures: Vec<ConstraintId>) -> Result<(), Fault> {
         let mut stages = Stages { region, procedures, fixed: FxHashSet::default() };
         loop {
