@@ -51,10 +51,10 @@ def run(command: list[str]) -> tuple[list[str], int]:
     return words, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def self_timed(*command: str) -> Side:
+def self_timed(*command: str, column: int = 1) -> Side:
     def measure() -> Result:
-        checksum, seconds = run(list(command))[0]
-        return Result(float(seconds), float(checksum))
+        words = run(list(command))[0]
+        return Result(float(words[column]), float(words[0]))
 
     return measure
 
@@ -111,6 +111,8 @@ def rows() -> dict[str, Row]:
     table = {name: Row(ours(name), kiwi(name), "kiwisolver") for name in ("chain", "flip", "fan", "local")}
     for size in (100, 1000):
         table[f"layout{size}"] = Row(ours("layout", size), kiwi("layout", size), "kiwisolver")
+    first_solve = self_timed(HOLDFAST, "run", program("resistor_grid"), column=2)
+    table["resistor_grid"] = Row(ours("resistor_grid"), first_solve, "the first solve")
     table["objects"] = Row(ours("objects"), ours("objects_by_hand"), "hand-written setters")
     memory = [peak_memory(HOLDFAST, "run", program(name)) for name in ("objects", "objects_by_hand")]
     table["objects_memory"] = Row(memory[0], memory[1], "hand-written setters", unit="B")
