@@ -28,6 +28,7 @@ impl System {
             self.wishes = vec![Wish { line, relation: Relation::Free }];
             self.simplex.set_wishes(&self.wishes);
             let outcome = self.run(parts, Purpose::Limit, context).map(|()| self.answer()[variable as usize]);
+            let outcome = outcome.and_then(|value| self.look_beyond(parts, slot, factor, value, context));
             self.simplex.remove_line(line);
             match outcome {
                 Ok(value) => *bound = Some(value),
@@ -36,6 +37,45 @@ impl System {
             }
         }
         Ok(bounds)
+    }
+
+    /// A descent along a curve may stall where the curve goes flat, far from any bound. So it is tried again from well
+    /// beyond where it stopped, and a value that can be passed time after time is taken to be no bound.
+    fn look_beyond(
+        &mut self,
+        parts: Parts,
+        slot: u32,
+        factor: f64,
+        mut value: f64,
+        context: &mut dyn Context,
+    ) -> Result<f64, Failure> {
+        const MOST_PASSES: usize = 3;
+        if self.curved_lines == 0 {
+            return Ok(value);
+        }
+        let variable = self.variable_of[slot as usize];
+        for _ in 0..MOST_PASSES {
+            let line = self.simplex.add_line(Terms::from_slice(&[Term { index: variable, factor }]));
+            self.note(line, Entry::Stay(slot));
+            self.simplex.matrix.right[line as usize] = factor * value - 0.5 * value.abs().max(1.0);
+            self.simplex.demand(line, Relation::AtMost);
+            // Whether there is any point beyond is asked first, as a descent from there may fail for other reasons.
+            let wishes = std::mem::take(&mut self.wishes);
+            let beyond = self.run(parts, Purpose::Limit, context).map(|()| self.answer()[variable as usize]);
+            self.wishes = wishes;
+            let outcome = beyond.and_then(|beyond| match self.run(parts, Purpose::Limit, context) {
+                Ok(()) => Ok(self.answer()[variable as usize]),
+                Err(failure @ (Failure::Unbounded(_) | Failure::Stopped)) => Err(failure),
+                Err(_) => Ok(beyond),
+            });
+            self.simplex.remove_line(line);
+            match outcome {
+                Ok(further) => value = further,
+                Err(failure @ (Failure::Unbounded(_) | Failure::Stopped)) => return Err(failure),
+                Err(_) => return Ok(value),
+            }
+        }
+        Err(Failure::Unbounded(self.wishes[0].line))
     }
 
     /// The rows and stays that decided a slot in the last solve.
