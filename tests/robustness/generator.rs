@@ -18,7 +18,7 @@ fn step(action) {
     print(e.kind)
     assert(state() == before, "{e.kind} changed {before} to {state()}")
   }
-  for h in required { assert(h.satisfied or not h.enabled, "{h} is broken in {state()}") }
+  for h in required { assert(not h.enabled or h.satisfied, "{h} is broken in {state()}") }
   print(state())
 }
 "#;
@@ -42,6 +42,7 @@ const CONSTRAINTS: &[&str] = &[
     "R", "R", "R", "R", "R", "stay P", "twice(P, P)", "{ R; R }", "if on { R } else { R }",
     "for i in 1..len(xs) { xs[i] >= xs[i - 1] + N }",
 ];
+/// A handler that raises leaves its statement standing, so the one here reads only places that always exist.
 #[rustfmt::skip]
 const STEPS: &[&str] = &[
     "step(fn() { P = N })", "step(fn() { required.push(always C) })", "step(fn() { preferred.push(always S C) })",
@@ -54,7 +55,7 @@ const STEPS: &[&str] = &[
     "step(fn() { required[0].disable() })", "step(fn() { required[0].enable() })",
     "step(fn() { preferred[0].disable() })", "step(fn() { preferred[-1].priority = 100 * N })",
     "step(fn() { print(bounds(P)) })", "step(fn() { print(explain(P)) })",
-    "step(fn() { for found in solutions(P) { print(found) } })", "step(fn() { watch P { print(P) } })",
+    "step(fn() { for found in solutions(P) { print(found) } })", "step(fn() { watch a + s.high { print(a) } })",
 ];
 
 const MAX_STEPS: usize = 24;
