@@ -88,7 +88,8 @@ impl Solver {
         false
     }
 
-    /// Tries the next line of each procedure upstream of an unmet preference, and keeps it if the order likes it better.
+    /// Tries the next line of each procedure upstream of an unmet preference, and keeps it if that meets an entry
+    /// of the order at no cost to a stronger one.
     fn serve_preferences(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
         let mut unmet = std::mem::take(&mut self.choices.unmet);
         unmet.extend(self.preferences_in_cells());
@@ -115,7 +116,8 @@ impl Solver {
             self.choose_again(id, banned);
             self.meet_requirements(host)?;
             let before: Vec<_> = trial.iter().flatten().map(|&entry| self.error_of(entry, host)).collect();
-            if after.iter().zip(&before).find(|&(&a, &b)| !agree(a, b, host)).is_some_and(|(a, b)| a < b) {
+            // A mere gain would not do: the line does not aim at the preference, so each later try might gain again.
+            if after.iter().zip(&before).find(|&(&a, &b)| !agree(a, b, host)).is_some_and(|(&error, _)| error == 0.0) {
                 self.choose_again(id, banned | 1 << line);
                 self.meet_requirements(host)?;
             }
