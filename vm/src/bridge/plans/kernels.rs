@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use holdfast_runtime::expr::{ROUNDING_FLOOR, TOLERANCE};
 
@@ -27,9 +28,28 @@ impl Address {
     }
 }
 
-/// Runs a batch, keeping each value that it replaces, and tells whether every result is finite. The addresses are each
-/// instruction's output and inputs. In a chain each takes its first input from the one before, so only the first has
-/// it, ahead of all else.
+/// Which inputs of a batch's instructions have an address each. The others have one in all, ahead of everything else.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    Plain,
+    /// Each takes its first input from the one before.
+    Chain,
+    /// They differ only in their first inputs.
+    Fan,
+}
+
+impl Layout {
+    /// Of so many inputs, those that lead, and those that follow each instruction's output.
+    pub fn split(self, inputs: usize) -> (Range<usize>, Range<usize>) {
+        match self {
+            Self::Plain => (0..0, 0..inputs),
+            Self::Chain => (0..1, 1..inputs),
+            Self::Fan => (1..inputs, 0..1),
+        }
+    }
+}
+
+/// Runs a batch, keeping each value that it replaces, and tells whether every result is finite.
 pub(super) type Kernel = fn(&[Address], &[Cell<f64>], &Op) -> bool;
 
 /// One instruction's result from its inputs. A guard that fails gives NaN.
@@ -104,6 +124,12 @@ fn arithmetic<const FIRST: u8, const SECOND: u8, const IS_CHAIN: bool>(
     }
 }
 
+fn fan<const FIRST: u8, const SECOND: u8>(addresses: &[Address], saved: &[Cell<f64>], _: &Op) -> bool {
+    let (shared, rest) = addresses.split_at(if SECOND == NONE { 1 } else { 2 });
+    let (b, c) = (shared[0].get(), shared[shared.len() - 1].get());
+    each::<2>(rest, saved, |it| apply::<SECOND>(apply::<FIRST>(it[1].get(), b), c))
+}
+
 /// Passes only what the solver's own test, which knows the sizes of the terms, is sure to pass.
 #[inline(always)]
 fn require<const IS_EQUATION: bool>(a: f64, b: f64) -> f64 {
@@ -130,16 +156,20 @@ macro_rules! with_constant {
     };
 }
 
-pub(super) fn kernel_for(op: Op, is_chain: bool) -> Kernel {
-    fn either<const FIRST: u8, const SECOND: u8>(is_chain: bool) -> Kernel {
-        if is_chain { arithmetic::<FIRST, SECOND, true> } else { arithmetic::<FIRST, SECOND, false> }
+pub(super) fn kernel_for(op: Op, layout: Layout) -> Kernel {
+    fn either<const FIRST: u8, const SECOND: u8>(layout: Layout) -> Kernel {
+        match layout {
+            Layout::Plain => arithmetic::<FIRST, SECOND, false>,
+            Layout::Chain => arithmetic::<FIRST, SECOND, true>,
+            Layout::Fan => fan::<FIRST, SECOND>,
+        }
     }
     match op {
-        Op::Copy if is_chain => copy::<true>,
+        Op::Copy if layout == Layout::Chain => copy::<true>,
         Op::Copy => copy::<false>,
-        Op::Arithmetic(first, None) => with_constant!(first, FIRST => either::<FIRST, NONE>(is_chain)),
+        Op::Arithmetic(first, None) => with_constant!(first, FIRST => either::<FIRST, NONE>(layout)),
         Op::Arithmetic(first, Some(second)) => {
-            with_constant!(first, FIRST => with_constant!(second, SECOND => either::<FIRST, SECOND>(is_chain)))
+            with_constant!(first, FIRST => with_constant!(second, SECOND => either::<FIRST, SECOND>(layout)))
         }
         Op::RequireEqual => {
             |addresses, saved, _| each::<3>(addresses, saved, |it| require::<true>(it[1].get(), it[2].get()))

@@ -10,12 +10,13 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::compile::{Instruction, Location, Op, Routine};
-use super::kernels::{Address, Kernel, kernel_for};
+use super::kernels::{Address, Kernel, Layout, kernel_for};
 
 struct Batch {
     kernel: Kernel,
     op: Op,
-    is_chain: bool,
+    /// How many of its addresses stand ahead of those of the instructions.
+    leading: u8,
     /// Its stretches of `PlanCode::addresses` and, for the values that it replaces, of `PlanCode::cells`.
     addresses: Range<u32>,
     saved: Range<u32>,
@@ -46,13 +47,14 @@ impl PlanCode {
         };
         let (mut batches, mut addresses, mut first) = (Vec::new(), Vec::new(), 0);
         while first < routine.instructions.len() {
-            let (run, is_chain) = next_run(&routine.instructions[first..]);
-            let (op, skipped, start) = (run[0].op, usize::from(is_chain), addresses.len() as u32);
-            let operands = run.iter().flat_map(|it| std::iter::once(&it.output).chain(&it.inputs[skipped..]));
-            addresses.extend(run[0].inputs[..skipped].iter().chain(operands).map(address));
+            let (run, layout) = next_run(&routine.instructions[first..]);
+            let (op, start) = (run[0].op, addresses.len() as u32);
+            let (leading, own) = layout.split(run[0].inputs.len());
+            let operands = run.iter().flat_map(|it| std::iter::once(&it.output).chain(&it.inputs[own.clone()]));
+            addresses.extend(run[0].inputs[leading.clone()].iter().chain(operands).map(address));
             let saved = (routine.registers.len() + first) as u32;
             let (addresses, saved) = (start..addresses.len() as u32, saved..saved + run.len() as u32);
-            batches.push(Batch { kernel: kernel_for(op, is_chain), op, is_chain, addresses, saved });
+            batches.push(Batch { kernel: kernel_for(op, layout), op, leading: leading.len() as u8, addresses, saved });
             first += run.len();
         }
         let has_steps = batches.iter().any(|batch| matches!(batch.op, Op::Step(_)));
@@ -94,15 +96,15 @@ impl PlanCode {
     pub fn undo(&self, batches: usize) {
         for batch in self.batches.iter().take(batches) {
             let (addresses, saved) = self.parts_of(batch);
-            let operands = &addresses[usize::from(batch.is_chain)..];
+            let operands = &addresses[usize::from(batch.leading)..];
             let outputs = operands.iter().step_by(operands.len() / saved.len());
             outputs.zip(saved).for_each(|(output, old)| _ = output.replace(old.get()));
         }
     }
 }
 
-/// The instructions of the next batch, and whether they form a chain.
-fn next_run(instructions: &[Instruction]) -> (&[Instruction], bool) {
+/// The instructions of the next batch, and how their addresses are laid out.
+fn next_run(instructions: &[Instruction]) -> (&[Instruction], Layout) {
     let op = instructions[0].op;
     let continues = |index: usize| {
         let feeds = |next: &Instruction| next.op == op && next.inputs.first() == Some(&instructions[index].output);
@@ -113,5 +115,14 @@ fn next_run(instructions: &[Instruction]) -> (&[Instruction], bool) {
         true => continues(index - 1),
         false => instructions.get(*index).is_some_and(|it| it.op == op) && !continues(*index),
     };
-    (&instructions[..1 + (1..).take_while(belongs).count()], is_chain)
+    let run = &instructions[..1 + (1..).take_while(belongs).count()];
+    let is_fan = || {
+        let shared = &run[0].inputs[1..];
+        run.iter().all(|it| it.inputs[1..] == *shared && !shared.contains(&it.output))
+    };
+    match op {
+        _ if is_chain => (run, Layout::Chain),
+        Op::Arithmetic(..) if run.len() > 1 && is_fan() => (run, Layout::Fan),
+        _ => (run, Layout::Plain),
+    }
 }
