@@ -11,15 +11,15 @@ use crate::{FileAccess, Options};
 
 const EXAMPLES: &str = "\
 Examples:
-  holdfast loan.hf                                  Run a script
-  holdfast loan.hf --set rate=0.04 --json           Change a value, and print every variable
-  holdfast loan.hf --set payment=900 --solve years  Ask backwards
-  holdfast loan.hf --explain payment                Ask why
-  holdfast loan.hf --batch loans.csv > filled.csv   Fill in the empty cells of a table
+  holdfast debt.hf                                  Run a script
+  holdfast debt.hf --set rate=0.04 --json           Change a value, and print every variable
+  holdfast debt.hf --set payment=900 --solve years  Ask backwards
+  holdfast debt.hf --explain payment                Ask why
+  holdfast debt.hf --batch debts.csv > filled.csv   Fill in the empty cells of a table
   holdfast hexagon.hf --svg hexagon.svg             Draw the shapes that a script shows
   holdfast serve hexagon.hf                         Drag them, and edit its variables, in a browser
-  holdfast graph loan.hf | dot -Tsvg > loan.svg     Draw what sets what
-  holdfast check loan.hf                            Find errors without running
+  holdfast graph debt.hf | dot -Tsvg > debt.svg     Draw what sets what
+  holdfast check debt.hf                            Find errors without running
   holdfast                                          Try things a line at a time
 
 The exit status is 0 on success, 1 for an error in the program, and 2 for bad usage or an unreadable file.";

@@ -4,9 +4,10 @@ use holdfast_compiler::bytecode::tree::Expr;
 
 use super::runge_kutta::{self, Start, Stride};
 use crate::bridge::plans::Ranking;
+use crate::bridge::reports::REFUSED;
 use crate::bridge::structure::Job;
 use crate::bridge::symbolic::Env;
-use crate::error::{Error, Fallible, error};
+use crate::error::{Error, ErrorKind, Fallible, error};
 use crate::memory::{Place, Value};
 use crate::{Vm, format_number};
 
@@ -16,6 +17,8 @@ const LONGEST_STEP: f64 = 1.0 / 100.0;
 const EVENT_PRECISION: f64 = 1e-10;
 /// The next event may follow at once, as a ball's last bounces do. So steps start again from this part of the last.
 const AFTER_AN_EVENT: f64 = 1e-3;
+/// A part of a time or a value that is far too small to matter, but longer than the shortest step.
+const HAIR: f64 = 1e-12;
 /// A run of so many attempts, or so many events, must cover a part of the call at least this large.
 const ATTEMPTS_FOR_PROGRESS: (u32, f64) = (20_000, 2e-3);
 const EVENTS_FOR_PROGRESS: (u32, f64) = (1000, 1e-4);
@@ -86,7 +89,10 @@ impl Vm {
         let mut sizes = Vec::new();
         while self.time()? < run.end {
             let start = self.start(&system, std::mem::take(&mut sizes))?;
-            let (mut time, mut stride) = self.good_step(&system, &start, run)?;
+            let (mut time, mut stride) = match self.good_step(&system, &start, run) {
+                Err(error) if !error.kind.is_stop() && self.step_over_edge(&system, &start, run)? => break,
+                step => step?,
+            };
             let has_event = self.has_event(&system, time, &stride.values)?;
             if has_event {
                 run.length = AFTER_AN_EVENT * (time - start.time);
@@ -180,6 +186,34 @@ impl Vm {
         }
     }
 
+    /// An event may lie at the very edge of what the constraints allow, where no step can end just past it. This puts
+    /// what has all but reached 0 there, or else goes a hair further, and tells whether that came to an event.
+    fn step_over_edge(&mut self, system: &System, start: &Start, run: &mut Run) -> Fallible<bool> {
+        let hair = HAIR * start.time.max(run.duration);
+        let nudged = start.values.iter().zip(&start.slopes).map(|(value, slope)| value + hair * slope);
+        let at_zero = |(&value, size): (&f64, &f64)| if value.abs() <= HAIR * size.max(1.0) { 0.0 } else { value };
+        let landed = start.values.iter().zip(&start.sizes).map(at_zero);
+        for (time, values) in [(start.time, landed.collect::<Vec<_>>()), (start.time + hair, nudged.collect())] {
+            // A trial keeps each live `if` as it is, so it can fail where the step itself does not.
+            let outcome = match self.has_event(system, time, &values) {
+                Ok(false) => continue,
+                Err(error) if error.kind.is_stop() => Err(error),
+                _ => {
+                    let stores = self.stores(system, time, &values);
+                    self.set_unranked(&stores)
+                }
+            };
+            match outcome {
+                Err(error) if !error.kind.is_stop() => {}
+                outcome => {
+                    run.length = hair;
+                    return outcome.map(|()| true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
     /// Whether any condition would be other than it is.
     fn has_event(&mut self, system: &System, time: f64, values: &[f64]) -> Fallible<bool> {
         if system.handlers.is_empty() && system.branches.is_empty() {
@@ -225,7 +259,13 @@ impl Vm {
     }
 }
 
-fn at_time(error: Box<Error>, time: f64) -> Box<Error> {
+fn at_time(mut error: Box<Error>, time: f64) -> Box<Error> {
+    if error.kind == ErrorKind::Conflict {
+        error = error.with_help("stop or turn the motion when it gets there, with `when` or a live `if`");
+    }
+    for (_, label) in error.labels.iter_mut().filter(|(_, label)| label == REFUSED) {
+        *label = "this goes as far as it can, and stops there".into();
+    }
     error.with_note(format!("the time reached is {}", format_number(time)))
 }
 

@@ -11,6 +11,9 @@ use crate::bridge::structure::StatementId;
 use crate::error::{Error, Fallible, counted, error};
 use crate::memory::{Container, Place};
 
+/// The label on an assignment that has failed.
+pub(in crate::bridge) const REFUSED: &str = "this is refused, and changes nothing";
+
 /// The statement that a solve is for.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::bridge) enum Cause {
@@ -96,7 +99,7 @@ impl Vm {
     fn refused(&self, error: Box<Error>) -> Box<Error> {
         let statement = self.current_span();
         if statement.start < statement.end && !error.labels.iter().any(|label| lies_in(label.0, statement)) {
-            return error.with_label(statement, "this is refused, and changes nothing");
+            return error.with_label(statement, REFUSED);
         }
         if error.notes.is_empty() { error.with_note("nothing has changed") } else { error }
     }

@@ -9,6 +9,6 @@ mod names;
 mod sites;
 
 pub(super) use explain::strength_name;
-pub(super) use failures::Cause;
+pub(super) use failures::{Cause, REFUSED};
 pub(super) use names::Paths;
 pub(super) use sites::Sites;
