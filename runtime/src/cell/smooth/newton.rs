@@ -39,7 +39,8 @@ impl Space {
             let length = self.distance(&point, &next);
             if length <= ROUNDING || length <= NOISE && length > 0.25 * last_length {
                 let found = Found { is_certain: !simplex.is_doubtful, is_decided: simplex.is_decided(), point: next };
-                return Ok(self.contains(&found.point).then_some(found));
+                let is_answer = self.contains(&found.point) && !self.is_asymptote(start, &found.point);
+                return Ok(is_answer.then_some(found));
             }
             let is_closing_in = steps < 2 || length < 0.9 * last_length;
             if !is_closing_in || length > NOISE && self.misleads(&simplex, &lines, wishes, &point) {

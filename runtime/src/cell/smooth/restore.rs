@@ -76,22 +76,22 @@ impl Space {
         Ok(point)
     }
 
-    /// As [`Space::restore`], from a point that may be far off. An equation such as `1 + 1 / x == 1` is not met by going
-    /// so far along it that the gap is lost in rounding.
+    /// As [`Space::restore`], from a point that may be far off.
     pub fn reach(&mut self, point: &mut Vec<f64>, effort: Effort, tick: Tick) -> Result<bool, Failure> {
         let from = point.clone();
-        if !self.restore(point, effort, tick)? {
-            return Ok(false);
-        }
-        let has_fled = |it: usize| point[it].abs() > 8.0 * self.scale(it, &from);
+        Ok(self.restore(point, effort, tick)? && !self.is_asymptote(&from, point))
+    }
+
+    /// An equation such as `1 + 1 / x == 1` is not met by going so far along it that the gap is lost in rounding.
+    pub fn is_asymptote(&mut self, from: &[f64], point: &[f64]) -> bool {
+        let has_fled = |it: usize| point[it].abs() > 8.0 * self.scale(it, from);
         if !(0..from.len()).any(|it| has_fled(it) && !self.curved_equations[it].is_empty()) {
-            return Ok(true);
+            return false;
         }
         let further = [2.0, 64.0].map(|factor| {
             (0..from.len()).map(|it| point[it] * if has_fled(it) { factor } else { 1.0 }).collect::<Vec<f64>>()
         });
-        let is_asymptote = further.iter().all(|further| self.contains(further)) && self.loses_its_slope(&from, point);
-        Ok(!is_asymptote)
+        further.iter().all(|further| self.contains(further)) && self.loses_its_slope(from, point)
     }
 
     /// Whether some equation can no longer be changed by moving the variables that still could change it at `from`.
