@@ -61,6 +61,12 @@ fn marks(error: &Error) -> Vec<(&Location, &str)> {
         let own = marks.iter().position(|mark| mark.0 == location).map(|index| marks.remove(index));
         marks.insert(0, own.unwrap_or((location, "here")));
     }
+    // A constraint from another file can fail with no call to show how the script came to it.
+    if let [running] = &error.trace[..]
+        && marks.iter().all(|mark| mark.0.file() != running.location.file())
+    {
+        marks.push((&running.location, "while running this"));
+    }
     marks
 }
 

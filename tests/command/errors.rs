@@ -29,6 +29,15 @@ fn an_error_shows_each_file_that_it_touches() {
 }
 
 #[test]
+fn an_error_in_an_imported_constraint_shows_the_line_that_led_to_it() {
+    let desk = Desk::with(&[
+        ("main.hf", "import Label from \"label.hf\"\nlet label = Label(5)"),
+        ("label.hf", "class Label {\n  let box\n  var left\n  always left == box.left\n}"),
+    ]);
+    desk.run("main.hf").fails(1, "let label = Label(5)");
+}
+
+#[test]
 fn control_characters_in_a_script_do_not_reach_the_terminal() {
     let desk = Desk::with(&[("main.hf", "print(\"\x1b[2J\x07\u{2028}\", missing)")]);
     let drawn = desk.command("main.hf").env("CLICOLOR_FORCE", "1").output().unwrap().stderr;
