@@ -55,10 +55,6 @@ impl Compiler {
         &self.program
     }
 
-    pub fn into_program(self) -> Program {
-        self.program
-    }
-
     /// Declares a constant whose value the host supplies. Every file compiled from now on sees it, and may declare its
     /// own name over it. Declaring a name again gives the same global.
     pub fn declare_host(&mut self, name: &str) -> GlobalId {

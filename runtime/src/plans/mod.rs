@@ -258,11 +258,6 @@ impl Solver {
         }
     }
 
-    /// Whether accepting the plan turns the method graph.
-    pub fn plan_reverses(&self, id: PlanId) -> bool {
-        self.plan(id).reversal.is_some()
-    }
-
     /// Outdates the plans that have this constraint among their steps.
     pub fn outdate_plans_through(&mut self, constraint: crate::ConstraintId) {
         self.graph.bump_operands(constraint);

@@ -19,11 +19,6 @@ impl Vm {
         self.hold(start, rest)
     }
 
-    /// As [`Vm::place`], for steps such as `.x` or `[0].x` from the value of another place.
-    pub fn place_in(&mut self, start: PlaceId, steps: &str) -> Result<PlaceId, Box<Error>> {
-        self.hold(self.held(start)?, steps)
-    }
-
     /// The shortest path to it from a top-level name.
     pub fn path_of(&self, id: PlaceId) -> Result<String, Box<Error>> {
         self.held(id).map(|place| self.name_of(place))
