@@ -1,6 +1,6 @@
 //! Compiled plans, class modules and rollback against the general path, on random programs.
 //!
-//! `SEEDS=0..100000 cargo test --test fast_paths` tries more of them.
+//! `SEEDS=n` runs `n` times as many.
 
 mod generate;
 
@@ -13,9 +13,7 @@ use holdfast::{Data, ErrorKind, Options, Script};
 type Step = (Option<ErrorKind>, Data, Data);
 
 fn seeds() -> Range<u64> {
-    let given = std::env::var("SEEDS").unwrap_or("0..400".into());
-    let (first, end) = given.split_once("..").unwrap();
-    first.parse().unwrap()..end.parse().unwrap()
+    0..400 * std::env::var("SEEDS").map_or(1, |times| times.parse().unwrap())
 }
 
 /// No steps if the class's own constraints clash.
