@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::bytecode::{FileId, FunctionId, Global, GlobalId, GlobalKind, Program, Source, Span, U24};
+use crate::bytecode::{FileId, FunctionId, GlobalId, GlobalKind, Program, Source, Span, U24};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_DIAGNOSTICS, MAX_IMPORT_DEPTH, MAX_SOURCE_BYTES};
 use crate::resolve::{self, Names, Surroundings};
@@ -43,6 +43,7 @@ pub struct Compiler {
     modules: FxHashMap<Arc<str>, Rc<Names>>,
     /// The length of all that has been compiled.
     source_bytes: usize,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Compiler {
@@ -58,11 +59,13 @@ impl Compiler {
     /// Declares a constant whose value the host supplies. Every file compiled from now on sees it, and may declare its
     /// own name over it. Declaring a name again gives the same global.
     pub fn declare_host(&mut self, name: &str) -> GlobalId {
-        *self.host.entry(name.into()).or_insert_with(|| {
-            let name = self.program.intern(name);
-            self.program.globals.push(Global { name, kind: GlobalKind::Host, span: Span::default() });
-            GlobalId(self.program.globals.len() as u32 - 1)
-        })
+        *self.host.entry(name.into()).or_insert_with(|| self.program.add_host_global(name))
+    }
+
+    /// What is most likely a slip in the last chunk and the modules that it was the first to import, at most one for
+    /// each line. A chunk with errors has none.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// What a name means at the top level: something that a chunk declared or imported, or else the host's.
@@ -80,8 +83,8 @@ impl Compiler {
     /// Appends a chunk, and any module that it is the first to import, and gives the function that runs it. After
     /// errors, nothing of the chunk remains but its text.
     pub fn compile(&mut self, source: Source, mode: Mode, loader: &mut Loader) -> Result<FunctionId, Vec<Diagnostic>> {
-        let Program { globals, functions, classes, definitions, .. } = &self.program;
-        let lengths = (globals.len(), functions.len(), classes.len(), definitions.len());
+        let extent = self.program.extent();
+        self.warnings.clear();
         let mut run = Run {
             source_bytes: self.source_bytes,
             compiler: self,
@@ -94,10 +97,8 @@ impl Compiler {
         let compiled = stacker::grow(STACK_BYTES, || run.file(source));
         let Run { loaded, mut errors, source_bytes, .. } = run;
         let Some((entry, names)) = compiled else {
-            self.program.globals.truncate(lengths.0);
-            self.program.functions.truncate(lengths.1);
-            self.program.classes.truncate(lengths.2);
-            self.program.definitions.truncate(lengths.3);
+            self.program.cut_back(extent);
+            self.warnings.clear();
             errors.truncate(MAX_DIAGNOSTICS);
             return Err(errors);
         };
@@ -177,7 +178,9 @@ impl Run<'_, '_> {
 
         let span = Span { file, start: 0, end: source.text.len() as u32 };
         let top = codegen::TopLevel { statements: &parsed.statements, imports: &imports.entries, span, is_repl };
-        let entry = codegen::generate(program, &resolution, &top).map_err(|error| self.errors.push(error)).ok()?;
+        let (entry, warnings) =
+            codegen::generate(program, &resolution, &top).map_err(|error| self.errors.push(error)).ok()?;
+        self.compiler.warnings.extend(warnings);
         Some((entry, resolution.top_level))
     }
 

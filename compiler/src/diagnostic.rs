@@ -3,7 +3,7 @@
 use crate::bytecode::Span;
 use crate::limits::{MAX_DIAGNOSTICS, MAX_EXPRESSION_DEPTH};
 
-/// One error in a script.
+/// One error in a script, or one warning.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     /// What is wrong, as a sentence that stands alone.

@@ -28,18 +28,26 @@
 //! # Constraints
 //! A constraint is not code. It is a closure whose function has a [`tree::Tree`] and no instructions.
 //!
+//! # Intrinsics
+//! `input`, `solve for` and the other forms that have no instruction or node of their own are calls of an [`Intrinsic`].
+//!
 //! # Trust
 //! The VM does not check register numbers, jump targets, slots or table indexes, nor the operand types that an
 //! instruction below states as known.
 
 mod builtin;
 mod disassemble;
+mod format;
+mod intrinsic;
 mod op;
 mod program;
 pub mod tree;
 
 pub use builtin::{Builtin, Query};
 pub use disassemble::disassemble;
+#[doc(hidden)]
+pub use format::{Align, FormatSpec, Notation};
+pub use intrinsic::Intrinsic;
 pub use op::{NumberId, Offset, Op, Reg, U24};
 pub use program::{
     Capture, CaptureSource, Class, ClassId, ConstraintDefinition, ConstraintLine, DefinitionId, Field, FileId,

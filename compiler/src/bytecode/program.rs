@@ -3,10 +3,10 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tree::Tree;
-use super::{Op, Reg};
+use super::{Intrinsic, Op, Reg};
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident)*) => {$(
@@ -88,6 +88,19 @@ pub struct Program {
     symbols: FxHashMap<Rc<str>, Symbol>,
     number_ids: FxHashMap<u64, u32>,
     string_ids: FxHashMap<Rc<str>, StringId>,
+    intrinsics: FxHashMap<GlobalId, Intrinsic>,
+    pub(crate) inputs: FxHashSet<GlobalId>,
+    /// Each class with the slots of its input fields, inherited ones included.
+    pub(crate) input_fields: FxHashSet<(ClassId, u16)>,
+}
+
+/// The lengths of the tables that a failed compilation cuts back.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    globals: usize,
+    functions: usize,
+    classes: usize,
+    definitions: usize,
 }
 
 impl Program {
@@ -141,6 +154,58 @@ impl Program {
     /// A class, then its parent, and so on up.
     pub fn ancestry(&self, id: ClassId) -> impl Iterator<Item = &Rc<Class>> {
         std::iter::successors(Some(self.class(id)), |class| class.parent.map(|parent| self.class(parent)))
+    }
+
+    /// The intrinsic that a global stands for, if any.
+    pub fn intrinsic(&self, global: GlobalId) -> Option<Intrinsic> {
+        self.intrinsics.get(&global).copied()
+    }
+
+    /// The global that stands for an intrinsic, which is made on first use.
+    pub(crate) fn intrinsic_global(&mut self, intrinsic: Intrinsic) -> GlobalId {
+        if let Some((&global, _)) = self.intrinsics.iter().find(|&(_, &made)| made == intrinsic) {
+            return global;
+        }
+        let global = self.add_host_global(intrinsic.name());
+        self.intrinsics.insert(global, intrinsic);
+        global
+    }
+
+    pub(crate) fn add_host_global(&mut self, name: &str) -> GlobalId {
+        let name = self.intern(name);
+        self.globals.push(Global { name, kind: GlobalKind::Host, span: Span::default() });
+        GlobalId(self.globals.len() as u32 - 1)
+    }
+
+    /// Whether a global is declared with `input`. Its kind is then [`GlobalKind::Var`].
+    pub fn is_input(&self, global: GlobalId) -> bool {
+        self.inputs.contains(&global)
+    }
+
+    /// Whether a class or an ancestor declares the field in this slot with `input`. Such a field is also a `var`.
+    pub fn is_input_field(&self, class: ClassId, slot: u16) -> bool {
+        self.input_fields.contains(&(class, slot))
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        let Self { globals, functions, classes, definitions, .. } = self;
+        Extent {
+            globals: globals.len(),
+            functions: functions.len(),
+            classes: classes.len(),
+            definitions: definitions.len(),
+        }
+    }
+
+    /// Forgets what has been declared since `extent` was taken.
+    pub(crate) fn cut_back(&mut self, extent: Extent) {
+        self.globals.truncate(extent.globals);
+        self.functions.truncate(extent.functions);
+        self.classes.truncate(extent.classes);
+        self.definitions.truncate(extent.definitions);
+        self.intrinsics.retain(|global, _| global.index() < extent.globals);
+        self.inputs.retain(|global| global.index() < extent.globals);
+        self.input_fields.retain(|(class, _)| class.index() < extent.classes);
     }
 
     /// The source text of a span.

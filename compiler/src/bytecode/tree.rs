@@ -19,7 +19,7 @@ pub enum Body {
     Expr(Expr),
     /// What follows `always`, `once` or `during`.
     Clause(Clause),
-    /// The arguments of a [`Query`].
+    /// The arguments of a [`Query`], or the places that an [`Intrinsic`](super::Intrinsic) takes.
     Arguments(Vec<Expr>),
 }
 

@@ -37,6 +37,8 @@ pub struct Builder {
     /// The locals in sight of the function's tree, with their numbers.
     pub tree_locals: FxHashMap<LocalId, u32>,
     pub tree_local_count: u32,
+    /// Where the last statement of a function's block is, which may be meant as its result.
+    pub last_statement: Option<Span>,
     homes: FxHashMap<LocalId, Home>,
     first_free: Reg,
     labels: Vec<usize>,

@@ -2,7 +2,7 @@
 
 use super::Generator;
 use super::functions::Work;
-use crate::bytecode::{Builtin, ClassId, FunctionId, GlobalKind, Op, Reg, Span, U24};
+use crate::bytecode::{Builtin, ClassId, FunctionId, GlobalKind, Intrinsic, Op, Reg, Span, U24};
 use crate::resolve::Binding;
 use crate::syntax::ast::{Argument, Expr, ExprKind, Name};
 
@@ -25,6 +25,11 @@ impl Generator<'_> {
         {
             let arguments = self.push_closure(Work::Query(arguments), span);
             return self.produce(base, None, span, |dst| Op::Query { query, dst, arguments });
+        }
+        if self.is_best_solutions(callee) {
+            return self.call_intrinsic(Intrinsic::BestSolutions, span, |this| {
+                this.push_closure(Work::Query(arguments), span);
+            });
         }
         let names: Vec<_> =
             arguments.iter().flat_map(|a| &a.name).map(|name| self.program.intern(&name.text)).collect();

@@ -5,7 +5,7 @@ use super::statements::Destination;
 use super::{Generator, Operand};
 use crate::bytecode::{Op, Reg, Span, U24};
 use crate::resolve::Binding;
-use crate::syntax::ast::{Expr, ExprKind, Handler, Name};
+use crate::syntax::ast::{Expr, ExprKind, Format, Handler, Name};
 
 /// A long list is built this many items at a time, so that it needs few registers.
 const LIST_BATCH: usize = 64;
@@ -153,12 +153,16 @@ impl Generator<'_> {
         self.code.first_free() - first
     }
 
-    fn interpolation(&mut self, pieces: &[(Expr, Option<u8>)], wanted: Option<Reg>, span: Span) -> Reg {
+    fn interpolation(&mut self, pieces: &[(Expr, Option<Format>)], wanted: Option<Reg>, span: Span) -> Reg {
         let first = self.code.first_free();
-        for (piece, decimals) in pieces {
-            let dst = self.push(piece);
-            if let &Some(decimals) = decimals {
-                self.code.emit(Op::FormatFixed { dst, src: dst, decimals: decimals.into() }, piece.span);
+        for (piece, format) in pieces {
+            match format {
+                None => drop(self.push(piece)),
+                Some(Format::Spec(spec)) => self.formatted(piece, spec),
+                &Some(Format::Decimals(decimals)) => {
+                    let dst = self.push(piece);
+                    self.code.emit(Op::FormatFixed { dst, src: dst, decimals: decimals.into() }, piece.span);
+                }
             }
         }
         let count = self.code.first_free() - first;

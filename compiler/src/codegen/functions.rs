@@ -26,11 +26,17 @@ pub enum Work<'a> {
     Formula(&'a Expr),
     /// An expression as code alone.
     Opaque(&'a Expr),
+    /// The block of a function or method.
+    Body(&'a Block),
+    /// The block of a handler or an `init`, whose result nothing reads.
     Block(&'a Block),
     /// The values of a line of a constraint definition, as a list.
     Outputs(&'a Assignment),
     Constraint(&'a Constraint),
     Query(&'a [Argument]),
+    Places(&'a [Expr]),
+    /// The one place that a declaration has made.
+    Declared(&'a Name),
 }
 
 /// How a function looks from outside.
@@ -47,7 +53,7 @@ struct Header<'a> {
 fn work_of(function: &Function) -> Work<'_> {
     match &function.body {
         Body::Expr(value) => Work::Formula(value),
-        Body::Block(block) => Work::Block(block),
+        Body::Block(block) => Work::Body(block),
     }
 }
 
@@ -120,7 +126,7 @@ impl Generator<'_> {
 
     fn function(&mut self, header: Header, work: Work) -> Closure {
         let kind = match work {
-            Work::Constraint(_) | Work::Query(_) => FunctionKind::Constraint,
+            Work::Constraint(_) | Work::Query(_) | Work::Places(_) | Work::Declared(_) => FunctionKind::Constraint,
             _ if header.receiver == Some(LocalId::SELF) => FunctionKind::Method,
             _ => FunctionKind::Function,
         };
@@ -150,7 +156,13 @@ impl Generator<'_> {
             Work::Query(arguments) => {
                 return self.argument_trees(arguments).map(|all| tree::Body::Arguments(all.values));
             }
+            Work::Places(places) => return self.all(places, Self::tree).map(tree::Body::Arguments),
+            Work::Declared(name) => return Some(tree::Body::Arguments(vec![self.declared_tree(name)])),
             Work::Opaque(value) => self.deliver(value, Destination::Return),
+            Work::Body(block) => {
+                self.code.last_statement = block.statements.last().map(|statement| statement.span);
+                self.block(block, Destination::Discard);
+            }
             Work::Block(block) => self.block(block, Destination::Discard),
             Work::Outputs(line) => {
                 let src = self.list(&line.values, None, line.span);

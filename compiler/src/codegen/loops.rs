@@ -2,6 +2,7 @@
 
 use super::Generator;
 use super::builder::{Label, Loop};
+use super::intrinsics::unpacking_span;
 use super::statements::Destination;
 use crate::bytecode::{Op, Reg, Span};
 use crate::resolve::LocalId;
@@ -18,8 +19,8 @@ impl Generator<'_> {
         self.code.place(labels.end);
     }
 
-    pub(super) fn for_loop(&mut self, name: &Name, sequence: &Expr, body: &Block) {
-        self.each(name, sequence, |this, labels| this.loop_body(body, labels));
+    pub(super) fn for_loop(&mut self, names: &[Name], sequence: &Expr, body: &Block) {
+        self.each(names, sequence, |this, labels| this.loop_body(body, labels));
     }
 
     /// `break` or `continue`.
@@ -40,7 +41,7 @@ impl Generator<'_> {
     }
 
     /// Runs `body` for each item. A range written in place is counted through and never made.
-    fn each(&mut self, name: &Name, sequence: &Expr, body: impl FnOnce(&mut Self, Loop)) {
+    fn each(&mut self, names: &[Name], sequence: &Expr, body: impl FnOnce(&mut Self, Loop)) {
         let (top, labels, span) = (self.code.label(), self.new_loop(), sequence.span);
         let base = self.code.first_free();
         let variable = if let ExprKind::Range { start, end, inclusive } = &sequence.kind {
@@ -54,8 +55,12 @@ impl Generator<'_> {
             self.code.jump(labels.next_pass, span, |to| Op::ForStart { to, base });
             self.code.allocate()
         };
-        self.code.declare(LocalId::of(name), variable);
         self.code.place(top);
+        let first =
+            if names.len() == 1 { variable } else { self.unpack(variable, names, unpacking_span(names, sequence)) };
+        for (name, register) in names.iter().zip(first..=Reg::MAX) {
+            self.code.declare(LocalId::of(name), register);
+        }
         body(self, labels);
         self.code.place(labels.next_pass);
         self.code.jump(
@@ -80,8 +85,8 @@ impl Generator<'_> {
                 let first = self.register(element);
                 self.code.emit(Op::Append { list, first, count: 1 }, element.span);
             }
-            [Clause::For(name, sequence), rest @ ..] => {
-                self.each(name, sequence, |this, _| this.clauses(rest, element, list))
+            [Clause::For(names, sequence), rest @ ..] => {
+                self.each(names, sequence, |this, _| this.clauses(rest, element, list))
             }
             [Clause::If(condition), rest @ ..] => {
                 let skip = self.code.label();

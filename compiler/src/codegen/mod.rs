@@ -3,20 +3,23 @@
 mod assignments;
 mod builder;
 mod calls;
+mod clauses;
 mod conditions;
 mod expressions;
 mod functions;
+mod intrinsics;
 mod loops;
 mod operators;
 mod statements;
 mod trees;
+mod warnings;
 
 use rustc_hash::FxHashMap;
 
-use crate::bytecode::{FunctionId, FunctionKind, GlobalId, Op, Program, Reg, Span};
+use crate::bytecode::{FunctionId, FunctionKind, GlobalId, Intrinsic, Op, Program, Reg, Span};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Binding, LocalId, Resolution};
-use crate::syntax::ast::{ExprKind, Name, Stmt, StmtKind};
+use crate::syntax::ast::{Expr, ExprKind, Name, Stmt, StmtKind};
 use builder::Builder;
 use functions::Closure;
 use statements::Destination;
@@ -31,9 +34,13 @@ pub struct TopLevel<'a> {
     pub is_repl: bool,
 }
 
-/// Fills in the file's functions and gives the one that runs its top level. It fails only on a function too large for
-/// the instructions' operands.
-pub fn generate(program: &mut Program, resolution: &Resolution, file: &TopLevel) -> Result<FunctionId, Diagnostic> {
+/// Fills in the file's functions and gives the one that runs its top level, with any warnings. It fails only on a
+/// function too large for the instructions' operands.
+pub fn generate(
+    program: &mut Program,
+    resolution: &Resolution,
+    file: &TopLevel,
+) -> Result<(FunctionId, Vec<Diagnostic>), Diagnostic> {
     let name = program.sources[file.span.file.index()].name.to_string();
     let mut generator = Generator {
         program,
@@ -43,6 +50,7 @@ pub fn generate(program: &mut Program, resolution: &Resolution, file: &TopLevel)
         constant_locals: FxHashMap::default(),
         constant_globals: FxHashMap::default(),
         error: None,
+        warnings: Vec::new(),
     };
     for &(function, span) in file.imports {
         let base = generator.code.allocate();
@@ -57,7 +65,9 @@ pub fn generate(program: &mut Program, resolution: &Resolution, file: &TopLevel)
     );
     let builder = std::mem::take(&mut generator.code);
     let entry = generator.finish(builder, None).function;
-    generator.error.map_or(Ok(entry), Err)
+    let warnings =
+        warnings::one_for_each_line(generator.warnings, &generator.program.sources[file.span.file.index()].text);
+    generator.error.map_or(Ok((entry, warnings)), Err)
 }
 
 /// The handle of a constraint or handler is not what the person who stated it asked to see.
@@ -76,11 +86,17 @@ struct Generator<'a> {
     constant_locals: FxHashMap<LocalId, f64>,
     constant_globals: FxHashMap<GlobalId, f64>,
     error: Option<Diagnostic>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Generator<'_> {
     fn binding(&self, name: &Name) -> Binding {
         self.resolution.binding(name).expect("every name in a file without errors is resolved")
+    }
+
+    fn is_best_solutions(&self, callee: &Expr) -> bool {
+        matches!(&callee.kind, ExprKind::Name(name) if matches!(self.binding(name), Binding::Global(global)
+            if self.program.intrinsic(global) == Some(Intrinsic::BestSolutions)))
     }
 }
 

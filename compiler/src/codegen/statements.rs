@@ -1,10 +1,11 @@
 //! Code for statements and blocks.
 
 use super::functions::Work;
+use super::intrinsics::unpacking_span;
 use super::{Generator, Operand};
-use crate::bytecode::{Op, Reg, Span};
+use crate::bytecode::{Intrinsic, Op, Reg, Span};
 use crate::resolve::{Binding, LocalId};
-use crate::syntax::ast::{Block, Constraint, Expr, ExprKind, If, Name, Stmt, StmtKind, Variable};
+use crate::syntax::ast::{Block, Constraint, Expr, ExprKind, If, Name, Stmt, StmtKind, Variable, VariableKind};
 
 /// What becomes of the value of an expression or block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,7 +41,10 @@ impl Generator<'_> {
         let mark = self.code.first_free();
         match (&value.kind, destination) {
             (ExprKind::If(chain), _) => self.if_chain(chain, destination, value.span),
-            (_, Destination::Discard) => drop(self.operand(value, None)),
+            (_, Destination::Discard) => {
+                self.check_effect(value);
+                self.operand(value, None);
+            }
             (_, Destination::Register(dst)) => self.evaluate_into(value, dst),
             (ExprKind::Nil, Destination::Return) => self.deliver_nil(destination, value.span),
             (_, Destination::Return) => {
@@ -95,7 +99,9 @@ impl Generator<'_> {
         let span = statement.span;
         let mark = self.code.first_free();
         match &statement.kind {
+            StmtKind::Variable(variable) if variable.kind == VariableKind::Input => return self.input(variable, span),
             StmtKind::Variable(variable) => return self.variable(variable, span),
+            StmtKind::Unpack(names, value) => return self.unpacking(names, value, span),
             StmtKind::Function(name, function) if self.resolution.binding(name).is_none() => {
                 let function = self.local_function(name, function, span).function;
                 let dst = self.code.allocate();
@@ -111,7 +117,7 @@ impl Generator<'_> {
             StmtKind::Update { target, operator, value } => self.update(target, *operator, value, span),
             StmtKind::Block(block) => self.block(block, Destination::Discard),
             StmtKind::While(condition, body) => self.while_loop(condition, body),
-            StmtKind::For(name, sequence, body) => self.for_loop(name, sequence, body),
+            StmtKind::For(names, sequence, body) => self.for_loop(names, sequence, body),
             StmtKind::Break => self.leave_pass(|innermost| innermost.end, span),
             StmtKind::Continue => self.leave_pass(|innermost| innermost.next_pass, span),
             StmtKind::Return(Some(value)) => self.deliver(value, Destination::Return),
@@ -126,6 +132,7 @@ impl Generator<'_> {
                 self.code.emit(Op::Once { constraint }, span);
             }
             StmtKind::During(constraint, body) => self.during(constraint, body, span),
+            StmtKind::SolveFor(places, goal) => self.solve_for(places, goal, span),
         }
         self.code.free_from(mark);
     }
@@ -135,7 +142,7 @@ impl Generator<'_> {
         let nil = Expr::new(ExprKind::Nil, span);
         let value = self.operand(variable.value.as_ref().unwrap_or(&nil), None);
         let constant =
-            if let (Operand::Number(number), false) = (value, variable.mutable) { Some(number) } else { None };
+            if let (Operand::Number(number), false) = (value, variable.is_mutable()) { Some(number) } else { None };
         if let Some(Binding::Global(global)) = self.resolution.binding(&variable.name) {
             self.constant_globals.extend(constant.map(|number| (global, number)));
             let src = self.in_register(value, span);
@@ -153,6 +160,30 @@ impl Generator<'_> {
             self.load(value, dst, span);
         }
         self.code.declare(local, mark);
+    }
+
+    fn input(&mut self, variable: &Variable, span: Span) {
+        let mark = self.call_intrinsic(Intrinsic::Now, span, |_| {});
+        self.variable(variable, span);
+        let is_global = self.resolution.binding(&variable.name).is_some();
+        let first_free = if is_global { mark } else { self.code.first_free() };
+        self.declare_as_input(&variable.name, mark, span);
+        self.code.free_from(first_free);
+    }
+
+    fn unpacking(&mut self, names: &[Name], value: &Expr, span: Span) {
+        let mark = self.code.first_free();
+        let whole = self.register(value);
+        let first = self.unpack(whole, names, unpacking_span(names, value));
+        for (name, src) in names.iter().zip(first..=Reg::MAX) {
+            match self.resolution.binding(name) {
+                Some(Binding::Global(global)) => {
+                    self.code.emit(Op::DefineGlobal { src, global }, span);
+                    self.code.free_from(mark);
+                }
+                _ => self.code.declare(LocalId::of(name), src),
+            }
+        }
     }
 
     fn attempt(&mut self, body: &Block, name: Option<&Name>, handler: &Block) {

@@ -1,4 +1,4 @@
-//! Constraint trees: expressions and constraints as data, for the VM to turn into terms.
+//! Expressions as trees, for the VM to turn into terms.
 //!
 //! A tree cannot hold statements. In a constraint, an expression that has some becomes a closure that is called at once.
 //! An expression function that has some gets no tree, and is forward only; that is what `None` means here.
@@ -6,13 +6,11 @@
 use super::Generator;
 use super::builder::Home;
 use super::functions::{Closure, Work};
-use crate::bytecode::tree::{self, Arguments, ClauseKind, ExprKind as Node, Part};
-use crate::bytecode::{FunctionKind, Query, Span};
+use super::intrinsics::unpacking_span;
+use crate::bytecode::tree::{self, Arguments, ExprKind as Node, Part};
+use crate::bytecode::{FunctionKind, Intrinsic, Query, Span};
 use crate::resolve::{Binding, LocalId};
-use crate::syntax::ast::{
-    Argument, Block, Clause, Comprehension, Constraint, ConstraintKind, Expr, ExprKind, If, Name, Stmt, StmtKind,
-    Strength,
-};
+use crate::syntax::ast::{Argument, Block, Clause, Comprehension, Expr, ExprKind, Format, If, Name, Stmt, StmtKind};
 
 impl Generator<'_> {
     pub(super) fn tree(&mut self, expr: &Expr) -> Option<tree::Expr> {
@@ -22,9 +20,7 @@ impl Generator<'_> {
             ExprKind::Bool(value) => Node::Bool(*value),
             ExprKind::Number(number) => Node::Number(*number),
             ExprKind::Text(text) => Node::String(self.program.add_string(text)),
-            ExprKind::Interpolation(pieces) => Node::Interpolation(self.all(pieces, |this, (value, decimals)| {
-                Some(Part { value: this.tree(value)?, decimals: decimals.map(u16::from) })
-            })?),
+            ExprKind::Interpolation(pieces) => Node::Interpolation(self.all(pieces, Self::part)?),
             ExprKind::Name(name) => self.name_node(name),
             ExprKind::SelfValue => self.local_node(LocalId::SELF),
             ExprKind::List(items) => Node::List(self.all(items, Self::tree)?),
@@ -52,6 +48,11 @@ impl Generator<'_> {
             ExprKind::Range { start, end, inclusive } => {
                 Node::Range { start: self.subtree(start)?, end: self.subtree(end)?, inclusive: *inclusive }
             }
+            ExprKind::Call(callee, arguments) if self.is_best_solutions(callee) => {
+                let closure = self.anonymous(Work::Query(arguments), span);
+                let places = tree::Expr { kind: self.closure_node(closure, span), span };
+                self.intrinsic_tree(Intrinsic::BestSolutions, vec![places], span).kind
+            }
             ExprKind::Call(callee, arguments) => self.call_node(callee, arguments)?,
             ExprKind::Index(object, index) => Node::Index(self.subtree(object)?, self.subtree(index)?),
             ExprKind::Field(object, name) => Node::Field(self.subtree(object)?, self.program.intern(&name.text)),
@@ -70,15 +71,64 @@ impl Generator<'_> {
         self.tree(expr).map(Box::new)
     }
 
-    fn all<T, U>(&mut self, items: &[T], convert: impl Fn(&mut Self, &T) -> Option<U>) -> Option<Vec<U>> {
+    pub(super) fn all<T, U>(&mut self, items: &[T], convert: impl Fn(&mut Self, &T) -> Option<U>) -> Option<Vec<U>> {
         items.iter().map(|item| convert(self, item)).collect()
     }
 
-    fn declare_in_tree(&mut self, name: &Name) -> tree::Local {
-        let number = self.code.tree_local_count;
+    fn part(&mut self, (value, format): &(Expr, Option<Format>)) -> Option<Part> {
+        let (span, value) = (value.span, self.tree(value)?);
+        Some(match format {
+            None => Part { value, decimals: None },
+            &Some(Format::Decimals(decimals)) => Part { value, decimals: Some(decimals.into()) },
+            Some(Format::Spec(spec)) => {
+                let spec = tree::Expr { kind: Node::String(self.program.add_string(spec)), span };
+                Part { value: self.intrinsic_tree(Intrinsic::Format, vec![value, spec], span), decimals: None }
+            }
+        })
+    }
+
+    pub(super) fn intrinsic_tree(&mut self, intrinsic: Intrinsic, values: Vec<tree::Expr>, span: Span) -> tree::Expr {
+        let callee = tree::Expr { kind: Node::Global(self.program.intrinsic_global(intrinsic)), span };
+        tree::Expr { kind: Node::Call(callee.into(), Arguments { values, names: Vec::new() }), span }
+    }
+
+    /// The variable that a declaration has made, known by the name in that declaration.
+    pub(super) fn declared_tree(&mut self, name: &Name) -> tree::Expr {
+        let kind = match self.resolution.binding(name) {
+            Some(Binding::Global(global)) => Node::Global(global),
+            _ => self.local_node(LocalId::of(name)),
+        };
+        tree::Expr { kind, span: name.span }
+    }
+
+    fn new_tree_local(&mut self) -> tree::Local {
         self.code.tree_local_count += 1;
+        self.code.tree_local_count - 1
+    }
+
+    pub(super) fn declare_in_tree(&mut self, name: &Name) -> tree::Local {
+        let number = self.new_tree_local();
         self.code.tree_locals.insert(LocalId::of(name), number);
         number
+    }
+
+    /// The loops, outermost first, that bind the names for each of `items`. A part of an item is the one item of a
+    /// loop of its own, which keeps a place movable where a `let` would not. `source` is what the names are written with.
+    pub(super) fn loops(&mut self, names: &[Name], items: tree::Expr, source: &Expr) -> Vec<(tree::Local, tree::Expr)> {
+        if let [name] = names {
+            return vec![(self.declare_in_tree(name), items)];
+        }
+        let (whole, span) = (self.new_tree_local(), unpacking_span(names, source));
+        let node = |kind| tree::Expr { kind, span };
+        let mut loops = vec![(whole, items)];
+        for (position, name) in names.iter().enumerate() {
+            let arguments = vec![node(Node::Local(whole)), node(Node::Number(names.len() as f64))];
+            let checked = self.intrinsic_tree(Intrinsic::Unpack, arguments, span);
+            let part = Node::Index(checked.into(), node(Node::Number(position as f64)).into());
+            let sequence = node(Node::List(vec![tree::Expr { kind: part, span: name.span }]));
+            loops.push((self.declare_in_tree(name), sequence));
+        }
+        loops
     }
 
     fn local_node(&mut self, local: LocalId) -> Node {
@@ -122,12 +172,17 @@ impl Generator<'_> {
     }
 
     fn comprehension_node(&mut self, comprehension: &Comprehension) -> Option<Node> {
-        let generators = self.all(&comprehension.clauses, |this, clause| match clause {
-            Clause::For(name, sequence) => {
-                Some(tree::Generator::For { sequence: this.tree(sequence)?, local: this.declare_in_tree(name) })
+        let mut generators = Vec::new();
+        for clause in &comprehension.clauses {
+            match clause {
+                Clause::For(names, source) => {
+                    let items = self.tree(source)?;
+                    let loops = self.loops(names, items, source).into_iter();
+                    generators.extend(loops.map(|(local, sequence)| tree::Generator::For { local, sequence }));
+                }
+                Clause::If(condition) => generators.push(tree::Generator::If(self.tree(condition)?)),
             }
-            Clause::If(condition) => this.tree(condition).map(tree::Generator::If),
-        })?;
+        }
         Some(Node::Comprehension { item: self.subtree(&comprehension.element)?, generators })
     }
 
@@ -173,48 +228,6 @@ impl Generator<'_> {
         let values = self.all(arguments, |this, argument| this.tree(&argument.value))?;
         let names = arguments.iter().flat_map(|a| &a.name).map(|name| self.program.intern(&name.text)).collect();
         Some(Arguments { values, names })
-    }
-
-    pub(super) fn clause(&mut self, constraint: &Constraint) -> Option<tree::Clause> {
-        let strength = match &constraint.strength {
-            None => None,
-            Some(Strength::Strong) => Some(tree::Strength::Strong),
-            Some(Strength::Medium) => Some(tree::Strength::Medium),
-            Some(Strength::Weak) => Some(tree::Strength::Weak),
-            Some(Strength::Priority(level)) => Some(tree::Strength::Priority(self.tree(level)?)),
-        };
-        let kind = match &constraint.kind {
-            ConstraintKind::Holds(relation) => match &constraint.weight {
-                Some(weight) => ClauseKind::Weighted { relation: self.tree(relation)?, weight: self.tree(weight)? },
-                None => ClauseKind::Relation(self.tree(relation)?),
-            },
-            ConstraintKind::Stay(places) => ClauseKind::Stay(self.all(places, Self::tree)?),
-            ConstraintKind::Minimize(objective) => ClauseKind::Minimize(self.tree(objective)?),
-            ConstraintKind::Maximize(objective) => ClauseKind::Maximize(self.tree(objective)?),
-            ConstraintKind::Block(lines) => ClauseKind::Block(self.all(lines, Self::clause)?),
-            ConstraintKind::Comparator(kind, lines) => ClauseKind::Comparator(*kind, self.all(lines, Self::clause)?),
-            ConstraintKind::If(chain) => self.if_clause(chain, constraint.span)?,
-            ConstraintKind::For(name, sequence, lines) => ClauseKind::For {
-                sequence: self.tree(sequence)?,
-                local: self.declare_in_tree(name),
-                body: self.all(lines, Self::clause)?,
-            },
-            ConstraintKind::Let(name, value) => {
-                ClauseKind::Let { value: self.tree(value)?, local: self.declare_in_tree(name) }
-            }
-        };
-        Some(tree::Clause { strength, kind, span: constraint.span })
-    }
-
-    fn if_clause(&mut self, chain: &If<Vec<Constraint>>, span: Span) -> Option<ClauseKind> {
-        let arms =
-            self.all(&chain.arms, |this, (test, lines)| Some((this.tree(test)?, this.all(lines, Self::clause)?)))?;
-        let last = self.all(chain.otherwise.as_deref().unwrap_or_default(), Self::clause)?;
-        let nest = |otherwise, (condition, then): (tree::Expr, _)| {
-            let span = Span { start: condition.span.start, ..span };
-            vec![tree::Clause { strength: None, kind: ClauseKind::If { condition, then, otherwise }, span }]
-        };
-        arms.into_iter().rfold(last, nest).pop().map(|outermost| outermost.kind)
     }
 }
 

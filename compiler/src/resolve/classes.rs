@@ -9,7 +9,7 @@ use super::{Binding, Resolver};
 use crate::bytecode::{self, ClassId, Field, GlobalKind, Span};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_INHERITANCE_DEPTH, MAX_VARIABLES};
-use crate::syntax::ast::{Class, Function, Member, Name, Variable};
+use crate::syntax::ast::{Class, Function, Member, Name, Variable, VariableKind};
 
 /// The class whose body the walk is in.
 pub struct ClassScope {
@@ -105,6 +105,11 @@ impl Resolver<'_> {
         let parent = self.program.class(id).parent;
         let inherited = parent.map(|parent| self.members(parent)).unwrap_or_default();
         self.class_mut(id).fields = parent.map(|parent| self.program.class(parent).fields.clone()).unwrap_or_default();
+        for slot in (0..u16::MAX).take(self.program.class(id).fields.len()) {
+            if parent.is_some_and(|parent| self.program.is_input_field(parent, slot)) {
+                self.program.input_fields.insert((id, slot));
+            }
+        }
         let mut declared = FxHashMap::default();
         let mut init = None;
         for member in &class.members {
@@ -133,24 +138,37 @@ impl Resolver<'_> {
     }
 
     fn add_field(&mut self, id: ClassId, variable: &Variable, inherited: Option<&Binding>) {
-        let Variable { name, mutable, value } = variable;
+        let Variable { name, kind, value } = variable;
+        let (is_var, is_input) = (variable.is_mutable(), *kind == VariableKind::Input);
         let default = value.as_ref().map(|_| self.reserve_function(name.span, &[]));
-        let field = Field { name: self.program.intern(&name.text), span: name.span, is_var: *mutable, default };
-        let fields = &mut self.class_mut(id).fields;
-        match inherited {
-            None if fields.len() < MAX_VARIABLES => fields.push(field),
+        let field = Field { name: self.program.intern(&name.text), span: name.span, is_var, default };
+        let count = self.program.class(id).fields.len();
+        let slot = match inherited {
+            None if count < MAX_VARIABLES => {
+                self.class_mut(id).fields.push(field);
+                count as u16
+            }
             None => {
                 let label = format!("past the limit of {MAX_VARIABLES}");
-                self.report(Diagnostic::new("this class has too many fields", name.span, label));
+                return self.report(Diagnostic::new("this class has too many fields", name.span, label));
             }
-            Some(&Binding::Field { slot, is_var }) if is_var == *mutable => fields[usize::from(slot)] = field,
-            Some(&inherited) => self.report_changed_kind(name, inherited),
+            // A `var` may become an input, but not the other way round: the parent's constraints rely on it.
+            Some(&Binding::Field { slot, is_var: was_var })
+                if was_var == is_var && (is_input || !self.program.is_input_field(id, slot)) =>
+            {
+                self.class_mut(id).fields[usize::from(slot)] = field;
+                slot
+            }
+            Some(&inherited) => return self.report_changed_kind(id, name, inherited),
+        };
+        if is_input {
+            self.program.input_fields.insert((id, slot));
         }
     }
 
     fn add_method(&mut self, id: ClassId, name: &Name, function: &Function, inherited: Option<&Binding>) {
         if let Some(&field @ Binding::Field { .. }) = inherited {
-            self.report_changed_kind(name, field);
+            self.report_changed_kind(id, name, field);
         }
         if name.text.starts_with(['+', '-', '*', '/', '=']) && function.parameters.len() != 1 {
             let error = Diagnostic::new("an operator takes one parameter", name.span, "its left side is `self`");
@@ -160,8 +178,9 @@ impl Resolver<'_> {
         self.class_mut(id).methods.push(method);
     }
 
-    fn report_changed_kind(&mut self, name: &Name, inherited: Binding) {
+    fn report_changed_kind(&mut self, id: ClassId, name: &Name, inherited: Binding) {
         let (kind, keyword) = match inherited {
+            Binding::Field { slot, .. } if self.program.is_input_field(id, slot) => ("an `input` field", "input"),
             Binding::Field { is_var: true, .. } => ("a `var` field", "var"),
             Binding::Field { .. } => ("a `let` field", "let"),
             _ => ("a method", "fn"),

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::scopes::{FrameKind, LocalKind};
-use super::{Binding, Resolver};
+use super::{Binding, Resolver, unpacking_levels};
 use crate::bytecode::{Query, Span};
 use crate::diagnostic::{Diagnostic, did_you_mean};
 use crate::syntax::ast::{Argument, Clause, Comprehension, Expr, ExprKind, If, Name};
@@ -68,8 +68,8 @@ impl Resolver<'_> {
     }
 
     fn value_name(&mut self, name: &Name) {
-        if let Some(Binding::Query(query)) = self.use_name(name, false) {
-            let message = format!("`{}` takes places, not values, so it can only be called", query.name());
+        if let Some(query) = self.use_name(name, false).and_then(|binding| self.takes_places(binding)) {
+            let message = format!("`{query}` takes places, not values, so it can only be called");
             self.report(Diagnostic::new(message, name.span, "used as a value"));
         }
     }
@@ -103,9 +103,11 @@ impl Resolver<'_> {
     }
 
     fn comprehension(&mut self, comprehension: &Comprehension, span: Span) {
-        self.descend(comprehension.clauses.len(), span, |this| {
-            this.clauses(&comprehension.clauses, &comprehension.element)
+        let levels = comprehension.clauses.iter().map(|clause| match clause {
+            Clause::For(names, _) => 1 + unpacking_levels(names),
+            Clause::If(_) => 1,
         });
+        self.descend(levels.sum(), span, |this| this.clauses(&comprehension.clauses, &comprehension.element));
     }
 
     fn clauses(&mut self, clauses: &[Clause], element: &Expr) {
@@ -113,8 +115,8 @@ impl Resolver<'_> {
         let (Clause::For(_, value) | Clause::If(value)) = first;
         self.expression(value);
         self.in_scope(|this| {
-            if let Clause::For(name, _) = first {
-                this.declare_local(name, LocalKind::LoopVariable);
+            if let Clause::For(names, _) = first {
+                names.iter().for_each(|name| this.declare_local(name, LocalKind::LoopVariable));
             }
             this.clauses(rest, element);
         });
@@ -123,7 +125,7 @@ impl Resolver<'_> {
     fn call(&mut self, callee: &Expr, arguments: &[Argument], span: Span) {
         match &callee.kind {
             ExprKind::Name(name) => {
-                if let Some(Binding::Query(query)) = self.use_name(name, true) {
+                if let Some(query) = self.use_name(name, true).and_then(|binding| self.takes_places(binding)) {
                     self.check_query(query, arguments, span);
                     return self.in_frame(FrameKind::Implicit, |this| this.arguments(arguments));
                 }
@@ -151,13 +153,12 @@ impl Resolver<'_> {
         }
     }
 
-    fn check_query(&mut self, query: Query, arguments: &[Argument], span: Span) {
-        let (fits, wanted) = match query {
-            Query::Solutions => (!arguments.is_empty(), "one or more places, or a list"),
-            Query::Der | Query::Bounds | Query::Explain => (arguments.len() == 1, "one place"),
+    fn check_query(&mut self, name: &str, arguments: &[Argument], span: Span) {
+        let (fits, wanted) = match Query::from_name(name) {
+            Some(Query::Solutions) | None => (!arguments.is_empty(), "one or more places, or a list"),
+            Some(Query::Der | Query::Bounds | Query::Explain) => (arguments.len() == 1, "one place"),
         };
         if !fits || arguments.iter().any(|argument| argument.name.is_some()) {
-            let name = query.name();
             let error = Diagnostic::new(format!("`{name}` takes {wanted}"), span, "called otherwise");
             self.report(error.help(format!("write `{name}(x)`")));
         }

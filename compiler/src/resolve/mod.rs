@@ -163,6 +163,11 @@ impl Resolver<'_> {
     }
 }
 
+/// How much deeper a tree is for binding these names: each part of a list has a `for` of its own.
+fn unpacking_levels(names: &[Name]) -> usize {
+    if names.len() > 1 { names.len() } else { 0 }
+}
+
 /// `1 value`, `2 values`.
 fn count_of(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

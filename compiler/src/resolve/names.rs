@@ -2,7 +2,7 @@
 
 use super::scopes::{FrameKind, LocalKind};
 use super::{Binding, Resolver};
-use crate::bytecode::{Builtin, GlobalId, GlobalKind, Query, Span};
+use crate::bytecode::{Builtin, GlobalId, GlobalKind, Intrinsic, Query, Span};
 use crate::diagnostic::{Diagnostic, did_you_mean};
 use crate::syntax::ast::Name;
 
@@ -31,6 +31,7 @@ impl Resolver<'_> {
     /// Finds and records what a name means, or reports that it means nothing.
     pub(super) fn use_name(&mut self, name: &Name, is_called: bool) -> Option<Binding> {
         let binding = self.local(name).or_else(|| self.member(name)).or_else(|| self.outer(&name.text, is_called));
+        let binding = binding.or_else(|| self.intrinsic(&name.text, is_called));
         match binding {
             Some(binding) => self.bind(name, binding),
             None => self.report_unknown(name),
@@ -76,6 +77,26 @@ impl Resolver<'_> {
             .or_else(|| (name == "pi").then_some(Binding::Pi))
     }
 
+    /// An intrinsic gives way to every declaration in sight. Unless it is called, it also gives way to one that comes
+    /// too late, since that is then the likelier meaning.
+    fn intrinsic(&mut self, name: &str, is_called: bool) -> Option<Binding> {
+        let intrinsic = Intrinsic::from_name(name)?;
+        let is_declared = self.resolution.top_level.contains_key(name)
+            || self.class.as_ref().is_some_and(|class| class.members.contains_key(name));
+        (is_called || !is_declared).then(|| Binding::Global(self.program.intrinsic_global(intrinsic)))
+    }
+
+    /// The name of what a binding means, if that is a built-in that takes places.
+    pub(super) fn takes_places(&self, binding: Binding) -> Option<&'static str> {
+        match binding {
+            Binding::Query(query) => Some(query.name()),
+            Binding::Global(global) => {
+                self.program.intrinsic(global).filter(|&found| found == Intrinsic::BestSolutions).map(Intrinsic::name)
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn report_unknown(&mut self, name: &Name) {
         let Name { text, span } = name;
         let may_be_inherited = self.class.as_ref().is_some_and(|class| self.is_orphan(class.id));
@@ -106,6 +127,7 @@ impl Resolver<'_> {
         let declared = globals.into_iter().flat_map(|names| names.keys()).chain(members).map(|name| &**name);
         let built_in = (Builtin::ALL.iter().map(|builtin| builtin.name()))
             .chain(Query::ALL.iter().map(|query| query.name()))
+            .chain(Intrinsic::NAMES.iter().copied())
             .chain(["pi", "nil", "true", "false", "break", "continue", "return"]);
         did_you_mean(name, self.scopes.names().chain(declared).chain(built_in))
     }

@@ -3,11 +3,11 @@
 use rustc_hash::FxHashSet;
 
 use super::scopes::{FrameKind, LocalKind};
-use super::{Binding, Resolver, count_of};
+use super::{Binding, LocalId, Resolver, count_of};
 use crate::bytecode::Span;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{
-    Assignment, Block, Body, Definition, Expr, ExprKind, Function, Name, Stmt, StmtKind, Variable,
+    Assignment, Block, Body, Definition, Expr, ExprKind, Function, Name, Stmt, StmtKind, Variable, VariableKind,
 };
 
 impl Resolver<'_> {
@@ -23,6 +23,10 @@ impl Resolver<'_> {
             StmtKind::Expr(Expr { kind: ExprKind::If(chain), .. }) => self.if_chain(chain, span, Self::block),
             StmtKind::Expr(value) | StmtKind::Throw(value) => self.expression(value),
             StmtKind::Variable(variable) => self.variable(variable),
+            StmtKind::Unpack(names, value) => {
+                self.expression(value);
+                names.iter().for_each(|name| self.declare_variable(name, LocalKind::Let));
+            }
             StmtKind::Assign(assignment) => {
                 self.assignment_values(assignment);
                 assignment.targets.iter().for_each(|target| self.target(target));
@@ -45,8 +49,8 @@ impl Resolver<'_> {
             StmtKind::Import { .. } if at_top_level => {}
             StmtKind::Import { names, .. } => self.misplaced("an import", span, names),
             StmtKind::Block(block) => self.block(block),
-            StmtKind::While(condition, body) => self.repeat(None, condition, body),
-            StmtKind::For(name, sequence, body) => self.repeat(Some(name), sequence, body),
+            StmtKind::While(condition, body) => self.repeat(&[], condition, body),
+            StmtKind::For(names, sequence, body) => self.repeat(names, sequence, body),
             StmtKind::Break => self.leave_loop("break", span),
             StmtKind::Continue => self.leave_loop("continue", span),
             StmtKind::Return(value) => self.leave_function(value.as_ref(), span),
@@ -62,14 +66,25 @@ impl Resolver<'_> {
                 self.stated_constraint(constraint);
                 self.block(body);
             }
+            StmtKind::SolveFor(places, goal) => {
+                self.in_frame(FrameKind::Implicit, |this| places.iter().for_each(|place| this.unknown(place)));
+                self.stated_constraint(goal);
+            }
         }
     }
 
     fn variable(&mut self, variable: &Variable) {
         variable.value.iter().for_each(|value| self.expression(value));
-        match self.resolution.binding(&variable.name) {
+        self.declare_variable(&variable.name, if variable.is_mutable() { LocalKind::Var } else { LocalKind::Let });
+        if variable.kind == VariableKind::Input {
+            self.resolution.boxed.insert(LocalId::of(&variable.name));
+        }
+    }
+
+    fn declare_variable(&mut self, name: &Name, kind: LocalKind) {
+        match self.resolution.binding(name) {
             Some(Binding::Global(global)) if self.scopes.at_top_level() => drop(self.pending.remove(&global)),
-            _ => self.declare_local(&variable.name, if variable.mutable { LocalKind::Var } else { LocalKind::Let }),
+            _ => self.declare_local(name, kind),
         }
     }
 
@@ -106,11 +121,11 @@ impl Resolver<'_> {
         self.excused_names.extend(names.iter().map(|name| name.text.clone()));
     }
 
-    fn repeat(&mut self, variable: Option<&Name>, header: &Expr, body: &Block) {
+    fn repeat(&mut self, variables: &[Name], header: &Expr, body: &Block) {
         self.expression(header);
         let was_in_loop = std::mem::replace(&mut self.frame.in_loop, true);
         self.in_scope(|this| {
-            variable.iter().for_each(|name| this.declare_local(name, LocalKind::LoopVariable));
+            variables.iter().for_each(|name| this.declare_local(name, LocalKind::LoopVariable));
             this.block(body);
         });
         self.frame.in_loop = was_in_loop;

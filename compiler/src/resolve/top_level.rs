@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use super::{Binding, Names, Resolver};
 use crate::bytecode::{
     Builtin, Class, ClassId, ConstraintDefinition, ConstraintLine, DefinitionId, Function, FunctionId, Global,
-    GlobalId, GlobalKind, Span, Symbol,
+    GlobalId, GlobalKind, Intrinsic, Span, Symbol,
 };
 use crate::diagnostic::{Diagnostic, did_you_mean};
-use crate::syntax::ast::{Definition, Expr, ExprKind, Name, Stmt, StmtKind};
+use crate::syntax::ast::{Definition, Expr, ExprKind, Name, Stmt, StmtKind, VariableKind};
 
 impl Resolver<'_> {
     pub(super) fn declare_top_level(&mut self, statements: &[Stmt]) {
@@ -19,9 +19,18 @@ impl Resolver<'_> {
         for statement in statements {
             match &statement.kind {
                 StmtKind::Variable(variable) => {
-                    let kind = if variable.mutable { GlobalKind::Var } else { GlobalKind::Let };
+                    let kind = if variable.is_mutable() { GlobalKind::Var } else { GlobalKind::Let };
                     let global = self.declare_global(&variable.name, kind);
                     self.pending.insert(global);
+                    if variable.kind == VariableKind::Input {
+                        self.program.inputs.insert(global);
+                    }
+                }
+                StmtKind::Unpack(names, _) => {
+                    for name in names {
+                        let global = self.declare_global(name, GlobalKind::Let);
+                        self.pending.insert(global);
+                    }
                 }
                 StmtKind::Function(name, function) => {
                     let id = self.reserve_function(name.span, &function.parameters);
@@ -84,9 +93,9 @@ impl Resolver<'_> {
             return;
         }
         let message = format!("\"{path}\" does not declare `{}`", name.text);
-        let help = match Builtin::from_name(&name.text) {
-            Some(_) => Some(format!("`{}` is built in, and needs no import", name.text)),
-            None => did_you_mean(&name.text, module.keys().map(|key| &**key)),
+        let help = match Builtin::from_name(&name.text).is_some() || Intrinsic::from_name(&name.text).is_some() {
+            true => Some(format!("`{}` is built in, and needs no import", name.text)),
+            false => did_you_mean(&name.text, module.keys().map(|key| &**key)),
         };
         self.report(Diagnostic { help, ..Diagnostic::new(message, name.span, "not at that file's top level") });
     }

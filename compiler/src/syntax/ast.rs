@@ -32,8 +32,8 @@ pub enum ExprKind {
     Bool(bool),
     Number(f64),
     Text(Rc<str>),
-    /// The pieces of a string, each with its number of decimals if that is fixed.
-    Interpolation(Vec<(Expr, Option<u8>)>),
+    /// The pieces of a string, each with its format if it has one.
+    Interpolation(Vec<(Expr, Option<Format>)>),
     Name(Name),
     SelfValue,
     /// `super.name`
@@ -66,6 +66,17 @@ pub enum ExprKind {
     Error,
 }
 
+/// What follows the `:` in an interpolation.
+#[derive(Debug)]
+pub enum Format {
+    /// `.N` alone.
+    Decimals(u8),
+    Spec(Rc<str>),
+}
+
+/// What a `for` or a `let` binds: one name for the whole value, or a name for each item of a list.
+pub type Pattern = Vec<Name>;
+
 #[derive(Debug)]
 pub struct Argument {
     pub name: Option<Name>,
@@ -81,7 +92,7 @@ pub struct Comprehension {
 
 #[derive(Debug)]
 pub enum Clause {
-    For(Name, Expr),
+    For(Pattern, Expr),
     If(Expr),
 }
 
@@ -128,6 +139,8 @@ pub enum StmtKind {
     /// Also holds an `if`, an `always` or a handler whose value is not used.
     Expr(Expr),
     Variable(Variable),
+    /// `let a, b = pair`
+    Unpack(Pattern, Expr),
     Assign(Assignment),
     /// `target += value` and its like.
     Update {
@@ -145,7 +158,7 @@ pub enum StmtKind {
     },
     Block(Block),
     While(Expr, Block),
-    For(Name, Expr, Block),
+    For(Pattern, Expr, Block),
     Break,
     Continue,
     Return(Option<Expr>),
@@ -157,14 +170,29 @@ pub enum StmtKind {
     },
     Once(Box<Constraint>),
     During(Box<Constraint>, Block),
+    /// `solve for places { lines }`. The constraint is the block.
+    SolveFor(Vec<Expr>, Box<Constraint>),
 }
 
-/// A `var` or a `let`, in a block or as a field.
+/// A `var`, `let` or `input`, in a block or as a field.
 #[derive(Debug)]
 pub struct Variable {
     pub name: Name,
-    pub mutable: bool,
+    pub kind: VariableKind,
     pub value: Option<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariableKind {
+    Var,
+    Let,
+    Input,
+}
+
+impl Variable {
+    pub fn is_mutable(&self) -> bool {
+        self.kind != VariableKind::Let
+    }
 }
 
 #[derive(Debug)]
@@ -220,13 +248,21 @@ pub enum Strength {
 pub enum ConstraintKind {
     Holds(Expr),
     Stay(Vec<Expr>),
-    Minimize(Expr),
-    Maximize(Expr),
+    Minimize(Objective),
+    Maximize(Objective),
     Block(Vec<Constraint>),
     Comparator(Comparator, Vec<Constraint>),
+    FewestUnmet(Vec<Constraint>),
     If(If<Vec<Constraint>>),
-    For(Name, Expr, Vec<Constraint>),
-    Let(Name, Expr),
+    For(Pattern, Expr, Vec<Constraint>),
+    Let(Pattern, Expr),
+}
+
+/// `amount`, or `amount within seconds`.
+#[derive(Debug)]
+pub struct Objective {
+    pub amount: Expr,
+    pub within: Option<Box<Expr>>,
 }
 
 /// Shows a node as its one telling field, so that a tree can be read without wading through spans.

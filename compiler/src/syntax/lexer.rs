@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use super::literals;
 use super::token::{Kind, Token};
-use crate::bytecode::{FileId, Span};
+use crate::bytecode::{FileId, FormatSpec, Span};
 use crate::diagnostic::{Diagnostic, Errors};
-
-const MAX_DECIMALS: u8 = 100;
 
 pub struct Lexed {
     /// The last is [`Kind::End`].
@@ -19,7 +17,7 @@ pub struct Lexed {
 
 pub fn lex(file: FileId, text: &str, errors: &mut Errors) -> Lexed {
     let lexed = Lexed { tokens: Vec::new(), broken_lines: Vec::new(), ends_in_comment: false };
-    let mut lexer = Lexer { file, text, start: 0, at: 0, open: Vec::new(), lexed, errors };
+    let mut lexer = Lexer { file, text, start: 0, at: 0, open: Vec::new(), brackets: Vec::new(), lexed, errors };
     lexer.eat("\u{feff}");
     if lexer.eat("#!") {
         lexer.eat_while(|c| c != '\n');
@@ -45,6 +43,8 @@ struct Lexer<'a> {
     at: usize,
     /// The tokens that opened the strings we are in, and the braces within those.
     open: Vec<usize>,
+    /// For each `(` or `[` that is open inside a string, the last of `open` when it was met.
+    brackets: Vec<usize>,
     lexed: Lexed,
     errors: &'a mut Errors,
 }
@@ -143,6 +143,11 @@ impl<'a> Lexer<'a> {
     }
 
     fn push(&mut self, kind: Kind) {
+        match kind {
+            Kind::LeftParen | Kind::LeftBracket => self.brackets.extend(self.open.last()),
+            Kind::RightParen | Kind::RightBracket if self.in_bracket() => drop(self.brackets.pop()),
+            _ => {}
+        }
         self.lexed.tokens.push(Token { kind, span: self.span() });
     }
 
@@ -159,6 +164,11 @@ impl<'a> Lexer<'a> {
         self.open.last().map(|&index| self.lexed.tokens[index].kind)
     }
 
+    /// Whether a `(` or `[` is open in the innermost interpolation, so that a `:` names an argument.
+    fn in_bracket(&self) -> bool {
+        self.brackets.last().is_some_and(|owner| Some(owner) == self.open.last())
+    }
+
     fn code(&mut self) {
         let Some(first) = self.rest().chars().next() else { return };
         match first {
@@ -171,7 +181,7 @@ impl<'a> Lexer<'a> {
             '"' | '{' | '}' => self.delimiter(first),
             '/' if self.eat("//") => self.eat_line(),
             '/' if self.eat("/*") => self.block_comment(),
-            ':' if self.innermost() == Some(Kind::InterpolationOpen) && self.eat(":.") => self.decimals(),
+            ':' if self.innermost() == Some(Kind::InterpolationOpen) && !self.in_bracket() => self.format(),
             _ if first.is_alphabetic() || first == '_' => self.word(),
             _ => self.sign(first),
         }
@@ -233,14 +243,17 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn decimals(&mut self) {
-        self.eat_while(is_name_character);
-        let count = self.lexeme()[2..].parse().ok().filter(|&count| count <= MAX_DECIMALS);
-        if count.is_none() {
-            let help = format!("write `:.` and then 0 to {MAX_DECIMALS}, as in `{{price:.2}}`");
-            self.report("this is not a number of decimals", "cannot be read", help);
+    fn format(&mut self) {
+        self.eat_while(|c| !matches!(c, '}' | '"' | '\n' | '\r'));
+        let before_comment = self.lexeme().split("/*").next().unwrap_or_default();
+        let is_closed = self.rest().starts_with('}');
+        self.at = self.start + before_comment.trim_end().len();
+        if let Err(help) = FormatSpec::parse(&self.lexeme()[1..])
+            && is_closed
+        {
+            self.report(format!("`{}` is not a format", self.lexeme()), "cannot be read", help);
         }
-        self.push(Kind::Decimals(count.unwrap_or(0)));
+        self.push(Kind::Format);
     }
 
     fn sign(&mut self, first: char) {
@@ -341,6 +354,7 @@ impl<'a> Lexer<'a> {
         });
         self.lexed.tokens.truncate(self.open[0]);
         self.open.clear();
+        self.brackets.clear();
         self.start = quote.start as usize;
         self.mark_line_broken();
         self.push(Kind::Invalid);

@@ -23,8 +23,8 @@ pub enum Kind {
     /// A run of a string's characters, escapes included.
     Text,
     InterpolationOpen,
-    /// The `:.N` that ends an interpolation.
-    Decimals(u8),
+    /// The `:` and the spec that end an interpolation.
+    Format,
     InterpolationClose,
     StringClose,
 

@@ -1,6 +1,6 @@
 //! Snapshots of the code that each construct compiles to.
 
-use holdfast_compiler::bytecode::disassemble;
+use holdfast_compiler::bytecode::{ClassId, GlobalId, Intrinsic, disassemble};
 use holdfast_compiler::{Compiler, Mode};
 
 use crate::{compile, gallery, library, source};
@@ -49,7 +49,53 @@ listings! {
         "constraint twice(a, b) { a = b / 2; b = 2 * a }",
         "var t = 0\nwhen t >= 1 { print(t) }",
     ]
+    intrinsics: [
+        "input rate = 0.05\nvar cost\nsolve for rate { cost == 2; minimize rate within 5 }",
+        "fn f(a) { input k = a; var b = 1; solve for k, b { k == b } }",
+        "let low, high = [1, 2]\nfn f(ps) { for a, b in ps { let c, d = b; print(a, c, d) } }",
+        "fn f(ps) = [a * b for a, b in ps]",
+        "fn f(ps) { always for a, b in ps { let c, d = b; weak a == c; a == d } }",
+        "fn f(x) = \"{x:>8,.2} {x:.2} {f(x: 1):+}\"",
+        "var a; var b\nalways weak fewest_unmet { stay a; stay a, b weight 2; a == b }",
+        "fn f(xs) = best_solutions(xs)\nprint(mean([1]), mean)",
+    ]
     imports: ["import Point, origin from \"shapes.hf\"\norigin = Point()"]
+}
+
+fn intrinsics_used(compiler: &Compiler) -> Vec<Intrinsic> {
+    let program = compiler.program();
+    (0..program.globals.len() as u32).filter_map(|global| program.intrinsic(GlobalId(global))).collect()
+}
+
+#[test]
+fn the_words_of_intrinsics_and_their_syntax_are_free_as_names() {
+    for text in [
+        "var input = 1; input = 2; input += 1; print(input)",
+        "fn solve(within) = within; solve(1)\nlet solved = [solve for x in 0..2]",
+        "var within; var fewest_unmet = true\nalways minimize within\nduring weak fewest_unmet { print(1) }",
+        "fn f() = mean(1) + best_solutions\nlet mean = fn(x) = x\nvar best_solutions",
+        "class A { var input; fn sign() = 1; fn f(zip) = sign() + zip + input }",
+    ] {
+        let (compiler, errors) = compile(text);
+        assert_eq!((errors, intrinsics_used(&compiler)), (vec![], vec![]), "in {text}");
+    }
+    let mut compiler = Compiler::new();
+    compiler.declare_host("clamp");
+    compiler.compile(source("main.hf", "var mean = mean([clamp(1)])"), Mode::Script, &mut library).unwrap();
+    assert_eq!(intrinsics_used(&compiler), [Intrinsic::Mean]);
+}
+
+#[test]
+fn inputs_are_listed_and_inherited_and_go_with_a_failed_chunk() {
+    let mut compiler = Compiler::new();
+    let mut enter = |text| compiler.compile(source("input", text), Mode::Repl, &mut library).is_ok();
+    assert!(!enter("input a = 1; input b = 1; class A { input x; input y }; print(zip, nothing)"));
+    assert!(enter("var a; input b\nclass A { var x; var y }\nclass B extends A { input y }\nclass C extends B { }"));
+    let program = compiler.program();
+    assert_eq!(["a", "b"].map(|name| program.is_input(compiler.global(name).unwrap())), [false, true]);
+    let inputs = [0, 1, 2].map(|class| [0, 1].map(|slot| program.is_input_field(ClassId(class), slot)));
+    assert_eq!(inputs, [[false, false], [false, true], [false, true]]);
+    assert_eq!(intrinsics_used(&compiler), [Intrinsic::Now, Intrinsic::DeclareInput]);
 }
 
 #[test]

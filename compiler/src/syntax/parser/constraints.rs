@@ -4,12 +4,12 @@
 
 use chumsky::prelude::*;
 
-use super::expressions::{condition, loop_header};
+use super::expressions::{condition, loop_header, pattern};
 use super::recovery::Recovery;
-use super::terminals::{ahead, braced, close, expect, expect_name, if_chain, prepend, span, token, word};
+use super::terminals::{ahead, braced, close, expect, if_chain, prepend, span, token, word};
 use super::{Parses, Rule};
 use crate::bytecode::tree::Comparator;
-use crate::syntax::ast::{Constraint, ConstraintKind, Expr, Strength};
+use crate::syntax::ast::{Constraint, ConstraintKind, Expr, Objective, Strength};
 use crate::syntax::token::Kind;
 
 pub fn constraint<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Constraint> {
@@ -49,6 +49,20 @@ fn strength<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Strength> {
     .boxed()
 }
 
+pub fn places<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Vec<Expr>> {
+    let others = token(Kind::Comma).ignore_then(expression.clone()).repeated().collect();
+    expression.clone().then(others).map(prepend).boxed()
+}
+
+/// Whether a block opens at `at` that is not the body of a `during`, as it is in `during flag { }`.
+fn opens_own_block(state: &Recovery, at: usize) -> bool {
+    let earlier = state.tokens[..at].iter().rev().map(|token| token.kind);
+    let mut statement = earlier.take_while(|kind| !matches!(kind, Kind::Newline | Kind::Semicolon | Kind::LeftBrace));
+    state.kind(at) == Kind::LeftBrace
+        && (!statement.any(|kind| kind == Kind::During)
+            || state.kind(state.find(at + 1, |_| false) + 1) == Kind::LeftBrace)
+}
+
 fn kind<'a>(expression: &Rule<'a, Expr>, block: Rule<'a, Vec<Constraint>>) -> Rule<'a, ConstraintKind> {
     let opens_block = ahead(|state, at| state.kind(at) == Kind::LeftBrace);
     let comparator = choice((
@@ -57,18 +71,21 @@ fn kind<'a>(expression: &Rule<'a, Expr>, block: Rule<'a, Vec<Constraint>>) -> Ru
         word("least_squares").to(Comparator::LeastSquares),
     ));
     let shared = comparator.then_ignore(opens_block.clone()).then(block.clone());
-    let places = expression.clone().then(token(Kind::Comma).ignore_then(expression.clone()).repeated().collect());
+    let fewest = word("fewest_unmet").then(ahead(opens_own_block)).ignore_then(block.clone());
+    let limit = word("within").ignore_then(expression.clone()).map(Box::new).or_not();
+    let objective = expression.clone().then(limit).map(|(amount, within)| Objective { amount, within }).boxed();
     let each = loop_header(expression).then(block.clone());
-    let named = token(Kind::Let).ignore_then(expect_name("a variable name")).then_ignore(expect(Kind::Equal, "`=`"));
+    let named = token(Kind::Let).ignore_then(pattern()).then_ignore(expect(Kind::Equal, "`=`"));
     choice([
         opens_block.ignore_then(block.clone()).map(ConstraintKind::Block).boxed(),
         if_chain(condition(expression), block).map(ConstraintKind::If).boxed(),
-        each.map(|((name, sequence), body)| ConstraintKind::For(name, sequence, body)).boxed(),
-        named.then(expression.clone()).map(|(name, value)| ConstraintKind::Let(name, value)).boxed(),
-        keyword("stay").ignore_then(places).map(prepend).map(ConstraintKind::Stay).boxed(),
-        keyword("minimize").ignore_then(expression.clone()).map(ConstraintKind::Minimize).boxed(),
-        keyword("maximize").ignore_then(expression.clone()).map(ConstraintKind::Maximize).boxed(),
+        each.map(|((names, sequence), body)| ConstraintKind::For(names, sequence, body)).boxed(),
+        named.then(expression.clone()).map(|(names, value)| ConstraintKind::Let(names, value)).boxed(),
+        keyword("stay").ignore_then(places(expression)).map(ConstraintKind::Stay).boxed(),
+        keyword("minimize").ignore_then(objective.clone()).map(ConstraintKind::Minimize).boxed(),
+        keyword("maximize").ignore_then(objective).map(ConstraintKind::Maximize).boxed(),
         shared.map(|(comparator, lines)| ConstraintKind::Comparator(comparator, lines)).boxed(),
+        fewest.map(ConstraintKind::FewestUnmet).boxed(),
         condition(expression).map(ConstraintKind::Holds).boxed(),
     ])
     .boxed()

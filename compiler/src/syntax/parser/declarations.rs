@@ -2,18 +2,18 @@
 
 use chumsky::prelude::*;
 
-use super::expressions::{node, string};
+use super::expressions::{node, pattern, string};
 use super::statements::assignment_rest;
 use super::terminals::{
-    Matched, after_commas, braced, close, comma_separated, expect_name, missing, name, one_of, prepend, span, token,
-    word,
+    Matched, after_commas, ahead, braced, close, comma_separated, expect_name, missing, name, one_of, prepend, span,
+    token, word,
 };
 use super::{Grammar, Rule};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{
-    Assignment, Body, Class, Definition, Expr, ExprKind, Function, Member, Name, StmtKind, Variable,
+    Assignment, Body, Class, Definition, Expr, ExprKind, Function, Member, Name, StmtKind, Variable, VariableKind,
 };
-use crate::syntax::token::Kind;
+use crate::syntax::token::{Kind, Token};
 
 /// A `let` needs a value, unless it is a field, which an argument can fill.
 pub fn variable<'a>(expression: &Rule<'a, Expr>, is_field: bool) -> Rule<'a, Variable> {
@@ -21,11 +21,24 @@ pub fn variable<'a>(expression: &Rule<'a, Expr>, is_field: bool) -> Rule<'a, Var
     let value = token(Kind::Equal).ignore_then(expression.clone()).map(Some).boxed();
     let optional = value.clone().or_not().map(Option::flatten).boxed();
     let constant = if is_field { optional.clone() } else { value.or(missing("`=` and a value").map(|_| None)).boxed() };
-    let declare = |keyword, value: Rule<'a, Option<Expr>>| {
-        let parts = token(keyword).ignore_then(named.clone()).then(value);
-        parts.map(move |(name, value)| Variable { name, mutable: keyword == Kind::Var, value })
+    let declare = |keyword: Rule<'a, Token>, kind, value: Rule<'a, Option<Expr>>| {
+        keyword.ignore_then(named.clone()).then(value).map(move |(name, value)| Variable { name, kind, value })
     };
-    declare(Kind::Var, optional).or(declare(Kind::Let, constant)).boxed()
+    let input = word("input").then_ignore(ahead(|state, at| state.kind(at) == Kind::Name));
+    choice((
+        declare(token(Kind::Var).boxed(), VariableKind::Var, optional.clone()),
+        declare(token(Kind::Let).boxed(), VariableKind::Let, constant),
+        declare(input.boxed(), VariableKind::Input, optional),
+    ))
+    .boxed()
+}
+
+/// `let a, b = pair`
+pub fn unpacking<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, StmtKind> {
+    let names = token(Kind::Let).then(ahead(|state, at| state.kind(at + 1) == Kind::Comma)).ignore_then(pattern());
+    let absent = missing("`=` and a list").map(|span| Expr::new(ExprKind::Error, span));
+    let value = token(Kind::Equal).ignore_then(expression.clone()).or(absent);
+    names.then(value).map(|(names, value)| StmtKind::Unpack(names, value)).boxed()
 }
 
 fn parameters<'a>() -> Rule<'a, Vec<Name>> {
@@ -68,7 +81,7 @@ fn member<'a>(grammar: &Grammar<'a>) -> Rule<'a, Option<Member>> {
         word("init").then(grammar.block.clone()).map(|(keyword, body)| Member::Init(keyword.span, body)),
     ))
     .map(Some)
-    .or(missing("`var`, `let`, `fn`, `always` or `init`").map(|_| None))
+    .or(missing("`var`, `let`, `input`, `fn`, `always` or `init`").map(|_| None))
     .boxed()
 }
 

@@ -9,9 +9,10 @@ use super::terminals::{
     prepend, span, token,
 };
 use super::{Grammar, Parses, Rule};
+use crate::bytecode::FormatSpec;
 use crate::bytecode::tree::{BinaryOp, CompareOp};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::ast::{Argument, Clause, Comprehension, Expr, ExprKind, Handler, Name};
+use crate::syntax::ast::{Argument, Clause, Comprehension, Expr, ExprKind, Format, Handler, Name, Pattern};
 use crate::syntax::literals;
 use crate::syntax::token::Kind;
 
@@ -182,10 +183,14 @@ pub fn string<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
     let text = token(Kind::Text).map_with(|text, matched: &mut Matched| {
         (Expr::new(ExprKind::Text(literals::unescape(text.text(matched.state().text)).into()), text.span), None)
     });
-    let decimals = one_of(|kind| if let Kind::Decimals(count) = kind { Some(count) } else { None });
-    let interpolation = token(Kind::InterpolationOpen).ignore_then(expression.clone()).then(decimals.or_not());
+    let format = token(Kind::Format).map_with(|format, matched: &mut Matched| {
+        let spec = &format.text(matched.state().text)[1..];
+        let decimals = FormatSpec::parse(spec).ok().and_then(FormatSpec::only_decimals);
+        decimals.map_or_else(|| Format::Spec(spec.into()), Format::Decimals)
+    });
+    let interpolation = token(Kind::InterpolationOpen).ignore_then(expression.clone()).then(format.or_not());
     let pieces = text.or(interpolation.then_ignore(close("`}`"))).repeated().collect();
-    let join = |pieces: Vec<(Expr, Option<u8>)>| match &pieces[..] {
+    let join = |pieces: Vec<(Expr, Option<Format>)>| match &pieces[..] {
         [] => ExprKind::Text("".into()),
         [(Expr { kind: ExprKind::Text(text), .. }, None)] => ExprKind::Text(text.clone()),
         _ => ExprKind::Interpolation(pieces),
@@ -193,14 +198,19 @@ pub fn string<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
     token(Kind::StringOpen).ignore_then(pieces).then_ignore(close("`\"`")).map(join).boxed()
 }
 
-/// `for name in sequence`
-pub fn loop_header<'a>(expression: &Rule<'a, Expr>) -> impl Parses<'a, (Name, Expr)> + use<'a> {
-    let variable = token(Kind::For).ignore_then(expect_name("a variable name"));
+pub fn pattern<'a>() -> Rule<'a, Pattern> {
+    let named = expect_name("a variable name");
+    named.clone().then(token(Kind::Comma).ignore_then(named).repeated().collect()).map(prepend).boxed()
+}
+
+/// `for names in sequence`
+pub fn loop_header<'a>(expression: &Rule<'a, Expr>) -> impl Parses<'a, (Pattern, Expr)> + use<'a> {
+    let variable = token(Kind::For).ignore_then(pattern());
     variable.then_ignore(expect(Kind::In, "`in`")).then(expression.clone()).boxed()
 }
 
 fn list<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
-    let each = loop_header(expression).map(|(name, sequence)| Clause::For(name, sequence));
+    let each = loop_header(expression).map(|(names, sequence)| Clause::For(names, sequence));
     let filter = token(Kind::If).ignore_then(condition(expression)).map(Clause::If);
     let clauses = each.clone().then(each.or(filter).repeated().collect()).map(prepend);
     let rest =

@@ -118,18 +118,26 @@ impl<'a> Recovery<'a> {
                 "to go on over a line break, end the first line with an operator, or use `( )`"
             }
             (_, Kind::Colon, _) if expected == "`{`" => "a block stands between `{` and `}`",
-            (_, Kind::Colon, _) if expected.ends_with("`}`") => "to fix the decimals, write `{x:.2}`",
+            (Kind::For | Kind::Let, Kind::LeftParen | Kind::LeftBracket, _) => {
+                "write the names without brackets, as in `for a, b in pairs` or `let a, b = pair`"
+            }
             (_, Kind::Equal, _) if expected.contains("`,`") => {
                 "write `==` to compare, or `name: value` to name an argument"
             }
             (_, Kind::Comma, _) if matches!(self.kind(before(2)), Kind::Var | Kind::Let) => {
                 "declare one name at a time, as in `var a; var b`"
             }
+            (_, Kind::Comma, _) if self.word(before(2)) == "input" => {
+                "declare one name at a time, as in `input a = 1; input b = 2`"
+            }
+            (_, Kind::Name, _) if word == "within" => "`within` follows the expression of `minimize` or `maximize`",
             (Kind::Name, ..) => match self.word(before(1)) {
                 "function" | "def" | "func" | "fun" => "a function starts with `fn`",
                 "const" | "val" => "declare a constant with `let`",
                 "elif" | "elsif" | "elseif" => "write `else if`",
                 "new" => "make an object by calling its class, as in `Point(1, 2)`",
+                "solve" => "write `solve for x { y == 1 }`",
+                "input" => "`input` takes the place of `var`, as in `input rate = 0.05`",
                 "print" => "a call needs brackets: `print(...)`",
                 "strong" | "medium" | "weak" | "stay" | "minimize" | "maximize" => {
                     "a constraint starts with `always`, `once` or `during`, and then its strength"

@@ -2,12 +2,13 @@
 
 use chumsky::prelude::*;
 
-use super::declarations::{class, definition, function, import, variable};
+use super::constraints::places;
+use super::declarations::{class, definition, function, import, unpacking, variable};
 use super::expressions::{condition, if_expression, loop_header, node};
-use super::terminals::{Matched, ahead, braced, expect, missing, name, one_of, prepend, span, token};
+use super::terminals::{Matched, ahead, braced, expect, missing, name, one_of, prepend, span, token, word};
 use super::{Grammar, Rule};
 use crate::bytecode::tree::BinaryOp;
-use crate::syntax::ast::{Assignment, Block, Expr, Stmt, StmtKind};
+use crate::syntax::ast::{Assignment, Block, Constraint, ConstraintKind, Expr, Stmt, StmtKind};
 use crate::syntax::token::Kind;
 
 pub fn block(statement: Rule<'_, Stmt>) -> Rule<'_, Block> {
@@ -21,15 +22,17 @@ pub fn statement<'a>(grammar: &Grammar<'a>) -> Rule<'a, Stmt> {
     let repeat = token(Kind::While).ignore_then(condition(expression)).then(block.clone());
     let during = token(Kind::During).ignore_then(constraint.clone()).then(block.clone());
     choice([
+        unpacking(expression),
         variable(expression, false).map(StmtKind::Variable).boxed(),
         if_expression(grammar).map_with(node).map(StmtKind::Expr).boxed(),
         named_function.map(|(name, function)| StmtKind::Function(name, function)).boxed(),
-        each.map(|((name, sequence), body)| StmtKind::For(name, sequence, body)).boxed(),
+        each.map(|((names, sequence), body)| StmtKind::For(names, sequence, body)).boxed(),
         repeat.map(|(condition, body)| StmtKind::While(condition, body)).boxed(),
         jump(expression),
         attempt(block),
         token(Kind::Once).ignore_then(constraint.clone()).map(|stated| StmtKind::Once(stated.into())).boxed(),
         during.map(|(stated, body)| StmtKind::During(stated.into(), body)).boxed(),
+        solve_for(grammar),
         class(grammar),
         definition(expression),
         import(expression),
@@ -47,6 +50,20 @@ fn opens_block(state: &super::Recovery, at: usize) -> bool {
     state.kind(at) == Kind::LeftBrace
         && state.kind(at + 1) != Kind::RightBrace
         && state.kind(first + key_length) != Kind::Colon
+}
+
+fn solve_for<'a>(grammar: &Grammar<'a>) -> Rule<'a, StmtKind> {
+    let goal = braced(grammar.constraint.clone()).map_with(|lines, matched| Constraint {
+        strength: None,
+        kind: ConstraintKind::Block(lines),
+        weight: None,
+        span: span(matched),
+    });
+    // Without this a `{` straight after `for` would be read as a map.
+    let nothing = ahead(|state, at| state.kind(at) == Kind::LeftBrace).then(missing("a place to solve for"));
+    let places = nothing.map(|_| Vec::new()).or(places(&grammar.expression));
+    let parts = word("solve").then(token(Kind::For)).ignore_then(places).then(goal);
+    parts.map(|(places, goal)| StmtKind::SolveFor(places, goal.into())).boxed()
 }
 
 fn jump<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, StmtKind> {
