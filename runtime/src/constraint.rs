@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::cell::Comparator;
-use crate::expr::{Binary, Expr, Node, Unary, Variadic};
+use crate::expr::{Binary, Expr, Node, Shape, Variadic};
 use crate::graph::VariableId;
 use crate::strength::Strength;
 
@@ -137,7 +137,7 @@ pub(crate) fn classify(constraint: &Constraint, is_finite: impl Fn(VariableId) -
             (Role::Objective, lines.iter().map(|(line, _)| form_of(line, operands)).max().unwrap_or(Form::Plain))
         }
         Relation::Holds(expr) => match expr.node(expr.root()) {
-            _ if expr.nodes().iter().any(|node| matches!(node, Node::Variadic(_))) => (Role::Search, Form::Piecewise),
+            _ if expr.nodes().iter().any(Node::needs_search) => (Role::Search, Form::Piecewise),
             Node::Binary(Binary::Eq, ..) => (Role::Equation, form_of(expr, operands)),
             _ => (Role::Bound, form_of(expr, operands)),
         },
@@ -153,13 +153,6 @@ fn form_of(expr: &Expr, operands: &[Operand]) -> Form {
             Node::Const(_) => Form::Constant,
             Node::Slot(slot) if operands[slot as usize].read_only => Form::Fixed,
             Node::Slot(_) => Form::Plain,
-            Node::Unary(op, a) => match op {
-                Unary::Neg => forms[a as usize],
-                Unary::Sqrt | Unary::Exp | Unary::Log | Unary::Sin | Unary::Cos | Unary::Tan => {
-                    unless_fixed(forms[a as usize], Form::Smooth)
-                }
-                _ => unless_fixed(forms[a as usize], Form::Piecewise),
-            },
             Node::Binary(op, a, b) => {
                 let (left, right) = (forms[a as usize], forms[b as usize]);
                 let harder = left.max(right);
@@ -170,19 +163,28 @@ fn form_of(expr: &Expr, operands: &[Operand]) -> Form {
                     Binary::Mul if left.min(right) <= Form::Fixed => unless_fixed(harder, Form::Linear),
                     Binary::Div if right == Form::Constant => harder,
                     Binary::Div if right == Form::Fixed => unless_fixed(harder, Form::Linear),
-                    Binary::Mul | Binary::Div | Binary::Pow | Binary::Atan2 | Binary::Hypot => {
-                        unless_fixed(harder, Form::Smooth)
-                    }
-                    _ => unless_fixed(harder, Form::Piecewise),
+                    _ => unless_fixed(harder, form_of_shape(op.definition().shape)),
                 }
             }
-            Node::Variadic(_) => Form::Piecewise,
+            _ if node.needs_search() => Form::Piecewise,
+            _ => {
+                let hardest = node.operands().map(|id| forms[id as usize]).max().unwrap_or(Form::Constant);
+                unless_fixed(hardest, node.operation().map_or(Form::Piecewise, |(it, _)| form_of_shape(it.shape())))
+            }
         };
         forms.push(form);
     }
     let form = forms.last().copied().unwrap_or(Form::Constant);
     // A variable that occurs twice may cancel out, and then the equation cannot be counted on to decide it.
     if form == Form::Plain && repeats_a_movable(expr, operands) { Form::Linear } else { form }
+}
+
+fn form_of_shape(shape: Shape) -> Form {
+    match shape {
+        Shape::Straight => Form::Plain,
+        Shape::Smooth | Shape::Periodic => Form::Smooth,
+        Shape::Corner | Shape::Stepped | Shape::Logical => Form::Piecewise,
+    }
 }
 
 fn repeats_a_movable(expr: &Expr, operands: &[Operand]) -> bool {

@@ -7,6 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::constraint::Relation;
+use crate::expr::interval::Interval;
 use crate::expr::{Binary, Expr, Node, Unary};
 use crate::graph::{ConstraintId, Graph, VariableId};
 
@@ -74,6 +75,7 @@ fn is_added_once(expr: &Expr, is_the_slot: impl Fn(u32) -> bool) -> bool {
                 (Part::Absent, part) | (part, Part::Absent) if matches!(op, Binary::Add | Binary::Sub) => part,
                 _ => Part::Otherwise,
             },
+            _ if node.operands().all(|operand| of(&operand) == Part::Absent) => Part::Absent,
             _ => Part::Otherwise,
         };
         parts.push(part);
@@ -89,14 +91,10 @@ fn has_a_value_everywhere(expr: &Expr, is_movable: impl Fn(u32) -> bool) -> bool
         let next = match node {
             Node::Const(_) => false,
             Node::Slot(slot) => is_movable(*slot),
-            Node::Unary(Unary::Neg | Unary::Abs | Unary::Sin | Unary::Cos, operand) => of(operand),
-            Node::Unary(_, operand) if !of(operand) => false,
-            Node::Binary(
-                Binary::Add | Binary::Sub | Binary::Mul | Binary::Hypot | Binary::Min | Binary::Max | Binary::Eq,
-                left,
-                right,
-            ) => of(left) || of(right),
-            Node::Binary(op, left, right) if !of(right) && (*op == Binary::Div || !of(left)) => of(left),
+            _ if node.needs_search() => return false,
+            _ if !node.operands().any(|operand| of(&operand)) => false,
+            Node::Binary(Binary::Div, _, divisor) if !of(divisor) => true,
+            _ if node.operation().is_some_and(|(it, _)| it.image(Interval::ALL, Interval::ALL).total) => true,
             _ => return false,
         };
         varies.push(next);

@@ -1,6 +1,6 @@
 //! Solves an equation for one of its slots, where that can be written as a formula with a single value.
 
-use crate::expr::{Binary, Expr, Node, NodeId, Unary};
+use crate::expr::{Binary, Expr, Node, NodeId, Operation, Unary};
 
 /// The formula for `slot`, in the equation's other slots. It gives NaN where the equation does not decide `slot`.
 pub(crate) fn invert(equation: &Expr, slot: u32) -> Option<Expr> {
@@ -8,11 +8,9 @@ pub(crate) fn invert(equation: &Expr, slot: u32) -> Option<Expr> {
     let mut mentions = Vec::with_capacity(equation.nodes().len());
     for node in equation.nodes() {
         mentions.push(match *node {
-            Node::Const(_) => false,
             Node::Slot(other) => other == slot,
-            Node::Unary(_, a) => mentions[a as usize],
-            Node::Binary(_, a, b) => mentions[a as usize] || mentions[b as usize],
-            Node::Variadic(_) => return None,
+            _ if node.needs_search() => return None,
+            _ => node.operands().any(|operand| mentions[operand as usize]),
         });
     }
     let mut inversion = Inversion { equation, mentions, formula: equation.clone() };
@@ -46,71 +44,19 @@ impl Inversion<'_> {
 
     /// Undoes the operations around the slot, one at a time, given that `node` equals `target`.
     fn isolate(&mut self, mut node: NodeId, mut target: NodeId) -> Option<NodeId> {
-        // Applied to the result: the slot of `a / slot` must not come out as 0.
-        let mut divides = false;
         loop {
-            if std::mem::take(&mut divides) {
-                target = self.formula.unary(Unary::NonZero, target);
+            if let Node::Slot(_) = self.equation.node(node) {
+                return Some(target);
             }
-            (node, target) = match *self.equation.node(node) {
-                Node::Slot(_) => return Some(target),
-                Node::Unary(op, operand) => (operand, self.undo_unary(op, target)?),
-                Node::Binary(_, a, b) if self.has(a) && self.has(b) => return self.solve_linear(node, target),
-                Node::Binary(op, a, b) if self.has(a) => (a, self.undo_left(op, b, target)?),
-                Node::Binary(op, a, b) => {
-                    divides = op == Binary::Div;
-                    (b, self.undo_right(op, a, target)?)
+            (node, target) = match self.equation.node(node).operation()? {
+                (Operation::One(function), [operand, _]) => (operand, function.inverse?(&mut self.formula, target)),
+                (_, [a, b]) if self.has(a) && self.has(b) => return self.solve_linear(node, target),
+                (Operation::Two(function), operands) => {
+                    let side = usize::from(self.has(operands[1]));
+                    (operands[side], function.inverses[side]?(&mut self.formula, target, operands[1 - side]))
                 }
-                Node::Const(_) | Node::Variadic(_) => return None,
             };
         }
-    }
-
-    fn undo_unary(&mut self, op: Unary, target: NodeId) -> Option<NodeId> {
-        Some(match op {
-            Unary::Neg => self.formula.unary(Unary::Neg, target),
-            Unary::Exp => self.formula.unary(Unary::Log, target),
-            Unary::Log => {
-                // A power that is too small to hold comes out as 0, which has no logarithm.
-                let power = self.formula.unary(Unary::Exp, target);
-                self.formula.unary(Unary::NonZero, power)
-            }
-            Unary::Sqrt => {
-                let root = self.formula.unary(Unary::NonNegative, target);
-                self.formula.binary(Binary::Mul, root, root)
-            }
-            _ => return None,
-        })
-    }
-
-    /// The `x` of `x op right == target`.
-    fn undo_left(&mut self, op: Binary, right: NodeId, target: NodeId) -> Option<NodeId> {
-        let (inverse, right) = match op {
-            Binary::Add => (Binary::Sub, right),
-            Binary::Sub => (Binary::Add, right),
-            Binary::Mul => (Binary::Div, right),
-            Binary::Div => match self.formula.node(right) {
-                Node::Const(divisor) if *divisor != 0.0 => (Binary::Mul, right),
-                _ => (Binary::Mul, self.formula.unary(Unary::NonZero, right)),
-            },
-            _ => return None,
-        };
-        Some(self.formula.binary(inverse, target, right))
-    }
-
-    /// The `x` of `left op x == target`.
-    fn undo_right(&mut self, op: Binary, left: NodeId, target: NodeId) -> Option<NodeId> {
-        Some(match op {
-            Binary::Add => self.formula.binary(Binary::Sub, target, left),
-            Binary::Sub => self.formula.binary(Binary::Sub, left, target),
-            Binary::Mul => self.formula.binary(Binary::Div, target, left),
-            Binary::Div => self.formula.binary(Binary::Div, left, target),
-            Binary::Pow => {
-                let (above, below) = (self.formula.unary(Unary::Log, target), self.formula.unary(Unary::Log, left));
-                self.formula.binary(Binary::Div, above, below)
-            }
-            _ => return None,
-        })
     }
 
     /// Solves `left == right`, where the slot occurs more than once but only linearly.
@@ -173,21 +119,14 @@ fn extract(source: &Expr, root: NodeId) -> Expr {
     let mut renamed = vec![UNUSED; nodes.len()];
     renamed[root as usize] = 0;
     for (id, node) in nodes.iter().enumerate().rev() {
-        match *node {
-            _ if renamed[id] == UNUSED => {}
-            Node::Unary(_, a) => renamed[a as usize] = 0,
-            Node::Binary(_, a, b) => (renamed[a as usize], renamed[b as usize]) = (0, 0),
-            _ => {}
+        if renamed[id] != UNUSED {
+            node.operands().for_each(|operand| renamed[operand as usize] = 0);
         }
     }
     let mut part = Expr::with_capacity(renamed.iter().filter(|&&id| id != UNUSED).count());
     for (id, node) in nodes.iter().enumerate() {
         if renamed[id] != UNUSED {
-            renamed[id] = part.push(match *node {
-                Node::Unary(op, a) => Node::Unary(op, renamed[a as usize]),
-                Node::Binary(op, a, b) => Node::Binary(op, renamed[a as usize], renamed[b as usize]),
-                ref leaf => leaf.clone(),
-            });
+            renamed[id] = part.push(node.with_operands(|operand| renamed[operand as usize]));
         }
     }
     part

@@ -3,8 +3,8 @@
 mod algebra;
 mod finite;
 mod function;
-mod intervals;
 mod problem;
+mod refute;
 mod simplex;
 mod smooth;
 mod system;

@@ -3,15 +3,14 @@
 //! Inputs are folded into the numbers. The shape of the result depends only on which slots are unknowns, so a row whose
 //! inputs have changed is lowered again into the same lines.
 
-use std::collections::BinaryHeap;
-
 use smallvec::SmallVec;
 
-use super::{CURVE, Curve, Form, Function, Operation, merge};
+use super::source::{Motion, Source, links};
+use super::{CURVE, Curve, Form, Function, Kind};
 use crate::cell::algebra::{NONE, Term};
 use crate::cell::simplex::Relation;
 use crate::cell::{Comparator, Context, Goal, Row, Stop, evaluate};
-use crate::expr::{Binary, Expr, Node, NodeId, Unary};
+use crate::expr::{self, Binary, Expr, Node, NodeId, Shape, Table, Unary};
 
 /// Shared conditions are written out once for each use. A row that would grow beyond this many is refused.
 const MOST_CONDITIONS: usize = 1 << 20;
@@ -32,11 +31,13 @@ pub struct Case {
     pub choices: Vec<Vec<u32>>,
 }
 
-/// A variable that stands for the largest of some values. Each of `floors` is such a value less the variable.
+/// A variable that stands for one of some values, each of which is given as a function less the variable.
 #[derive(Clone, Debug)]
 pub struct Helper {
     pub variable: u32,
     pub floors: SmallVec<[u32; 2]>,
+    /// If empty, it stands for the largest. Otherwise, for each value, the case in which it stands for that one.
+    pub picks: Vec<u32>,
 }
 
 #[derive(Debug, Default)]
@@ -63,12 +64,12 @@ pub struct Lowering<'a> {
 
 impl Lowering<'_> {
     pub fn lower(self, row: &Row) -> Result<Lowered, Stop> {
-        let mut writer = Writer { setting: self, lowered: Lowered::default(), curves: Vec::new() };
+        let mut writer = Writer { setting: self, lowered: Lowered::default(), curves: Vec::new(), home: 0 };
         writer.lowered.cases.push(Case::default());
         let wanted = match &row.goal {
             Goal::Holds(expr) if row.required => {
                 let source = writer.read(expr)?;
-                writer.require(&source, 0);
+                writer.require(&source, expr.root(), true, 0);
                 None
             }
             Goal::Holds(expr) => Some(writer.gap(expr)?),
@@ -80,90 +81,12 @@ impl Lowering<'_> {
     }
 }
 
-/// How a node of an expression depends on the unknowns.
-#[derive(Clone, Copy, PartialEq)]
-enum Motion {
-    Still,
-    /// As a sum of its operands, or a multiple of one.
-    Linear,
-    /// As this multiple of a variable or a curve.
-    As(Term),
-    /// As part of a longer `min` or `max`.
-    Link,
-}
-
-/// For each node, whether it is a `min` or `max` whose one user is another of the same. Empty if there is neither.
-fn links(expr: &Expr) -> Vec<bool> {
-    let corner =
-        |node: &Node| if let Node::Binary(op @ (Binary::Min | Binary::Max), ..) = *node { Some(op) } else { None };
-    if !expr.nodes().iter().any(|node| corner(node).is_some()) {
-        return Vec::new();
-    }
-    let (mut is_link, mut is_used) = (vec![false; expr.nodes().len()], vec![false; expr.nodes().len()]);
-    for node in expr.nodes() {
-        for operand in node.operands() {
-            let is_first_use = !std::mem::replace(&mut is_used[operand as usize], true);
-            is_link[operand as usize] =
-                is_first_use && corner(node).is_some() && corner(node) == corner(expr.node(operand));
-        }
-    }
-    is_link
-}
-
-struct Source<'a> {
-    expr: &'a Expr,
-    /// Right for the nodes that are still.
-    values: Vec<f64>,
-    motions: SmallVec<[Motion; 16]>,
-}
-
-impl Source<'_> {
-    fn is_still(&self, node: NodeId) -> bool {
-        self.motions[node as usize] == Motion::Still
-    }
-
-    /// A weighted sum of nodes, multiplied out. Users are taken before their operands, so each node is visited once.
-    fn sum(&self, parts: &[(NodeId, f64)]) -> Form {
-        let mut form = Form::default();
-        let mut waiting: BinaryHeap<(NodeId, u64)> = parts.iter().map(|part| (part.0, part.1.to_bits())).collect();
-        while let Some((id, weight)) = waiting.pop() {
-            let mut weight = f64::from_bits(weight);
-            while let Some(&(_, more)) = waiting.peek().filter(|next| next.0 == id) {
-                weight += f64::from_bits(more);
-                waiting.pop();
-            }
-            let value = |node: NodeId| self.values[node as usize];
-            let mut pass = |node: NodeId, weight: f64| waiting.push((node, weight.to_bits()));
-            match (self.motions[id as usize], self.expr.node(id)) {
-                (Motion::As(term), _) => form.terms.push(Term { factor: weight * term.factor, ..term }),
-                // A sum of inputs is taken apart too, to learn the size of its terms.
-                (_, &Node::Binary(op @ (Binary::Add | Binary::Sub), a, b)) => {
-                    pass(a, weight);
-                    pass(b, if op == Binary::Add { weight } else { -weight });
-                }
-                (Motion::Linear, &Node::Unary(_, a)) => pass(a, -weight),
-                (Motion::Linear, &Node::Binary(Binary::Div, a, b)) => pass(a, weight / value(b)),
-                (Motion::Linear, &Node::Binary(_, a, b)) if self.is_still(a) => pass(b, weight * value(a)),
-                (Motion::Linear, &Node::Binary(_, a, b)) => pass(a, weight * value(b)),
-                _ => {
-                    form.constant += weight * value(id);
-                    form.size = form.size.max((weight * value(id)).abs());
-                }
-            }
-        }
-        merge(&mut form.terms);
-        form
-    }
-
-    fn difference(&self, a: NodeId, b: NodeId) -> Form {
-        self.sum(&[(a, 1.0), (b, -1.0)])
-    }
-}
-
 struct Writer<'a> {
     setting: Lowering<'a>,
     lowered: Lowered,
     curves: Vec<Curve>,
+    /// The case in which the node being read must have a value.
+    home: u32,
 }
 
 impl Writer<'_> {
@@ -172,35 +95,72 @@ impl Writer<'_> {
         let mut source = Source { expr, values: Vec::with_capacity(expr.nodes().len()), motions: SmallVec::new() };
         let Lowering { variable_of, values, context, .. } = &mut self.setting;
         let input = |slot: u32| if variable_of[slot as usize] == NONE { values[slot as usize] } else { f64::NAN };
-        evaluate(expr, &mut source.values, input, *context)?;
-        let is_link = links(expr);
+        if evaluate(expr, &mut source.values, input, *context)?.is_nan() && expr.has_a_hole(&source.values) {
+            expr.fill_holes(&mut source.values);
+        }
+        let (is_link, homes) = (links(expr), self.homes(expr));
         for (id, node) in (0..).zip(expr.nodes()) {
-            let motion = self.motion(&source, id, node, &is_link);
+            let [home, first_side] = homes.get(id as usize).copied().unwrap_or([0; 2]);
+            self.home = if home == NONE { 0 } else { home };
+            let motion = match node.function() {
+                Some((expr::Function::Choose, &[test, a, b])) if first_side != NONE => {
+                    self.choose(&source, test, [a, b], first_side)
+                }
+                _ => self.motion(&source, id, node, &is_link),
+            };
             source.motions.push(motion);
         }
+        self.home = 0;
         Ok(source)
+    }
+
+    /// For each node, the case in which it must have a value, and for a choice, the first of the cases of its sides.
+    /// Empty if there is no choice.
+    fn homes(&mut self, expr: &Expr) -> Vec<[u32; 2]> {
+        let is_choice = |node: &Node| matches!(node.function(), Some((expr::Function::Choose, [_, _, _])));
+        if !expr.nodes().iter().any(is_choice) {
+            return Vec::new();
+        }
+        let mut moves: Vec<bool> = Vec::with_capacity(expr.nodes().len());
+        for node in expr.nodes() {
+            let is_unknown = matches!(*node, Node::Slot(slot) if self.setting.variable_of[slot as usize] != NONE);
+            moves.push(is_unknown || node.operands().any(|operand| moves[operand as usize]));
+        }
+        let mut homes = vec![[NONE; 2]; expr.nodes().len()];
+        for (id, node) in expr.nodes().iter().enumerate().rev() {
+            let home = if homes[id][0] == NONE { 0 } else { homes[id][0] };
+            if is_choice(node) && moves[id] {
+                homes[id][1] = self.choice(home, 2)[0];
+            }
+            for (position, operand) in (0..).zip(node.operands()) {
+                let wanted = if position > 0 && homes[id][1] != NONE { homes[id][1] + position - 1 } else { home };
+                let known = &mut homes[operand as usize][0];
+                *known = if *known == NONE || *known == wanted { wanted } else { 0 };
+            }
+        }
+        homes
     }
 
     fn motion(&mut self, source: &Source, id: NodeId, node: &Node, is_link: &[bool]) -> Motion {
         let form = |node: NodeId| source.sum(&[(node, 1.0)]);
-        let (operation, a, b) = match *node {
-            Node::Const(_) => return Motion::Still,
+        let (kind, a, b) = match *node {
             Node::Slot(slot) => match self.setting.variable_of[slot as usize] {
                 NONE => return Motion::Still,
                 index => return Motion::As(Term { index, factor: 1.0 }),
             },
-            Node::Variadic(ref parts) => {
-                self.lowered.unsupported |= !parts.1.iter().all(|&operand| source.is_still(operand));
-                return Motion::Still;
+            _ if node.operands().all(|operand| source.is_still(operand)) => return Motion::Still,
+            _ if let Some((expr::Function::Interpolate, &[x, ref entries @ ..])) = node.function()
+                && entries.len() >= 4
+                && entries.iter().all(|&entry| source.is_still(entry)) =>
+            {
+                let entries: Vec<f64> = entries.iter().map(|&entry| source.values[entry as usize]).collect();
+                return self.interpolate(&form(x), &entries);
             }
-            Node::Unary(_, a) if source.is_still(a) => return Motion::Still,
-            Node::Binary(_, a, b) if source.is_still(a) && source.is_still(b) => return Motion::Still,
             Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Add | Binary::Sub, ..) => return Motion::Linear,
             Node::Binary(Binary::Mul | Binary::Div, _, b) if source.is_still(b) => return Motion::Linear,
             Node::Binary(Binary::Mul, a, _) if source.is_still(a) => return Motion::Linear,
             // A condition has no value as a number.
-            Node::Unary(Unary::Not, _)
-            | Node::Binary(Binary::Eq | Binary::Ne | Binary::Lt | Binary::Le | Binary::And | Binary::Or, ..) => {
+            _ if node.operation().is_some_and(|(operation, _)| operation.shape() == Shape::Logical) => {
                 return Motion::As(Term { index: 0, factor: f64::NAN });
             }
             Node::Unary(Unary::Abs, a) => return self.corner(&[form(a), form(a).times(-1.0)], 1.0),
@@ -217,16 +177,27 @@ impl Writer<'_> {
                 return self.corner(&values, sign);
             }
             Node::Binary(Binary::Pow, a, b) if source.is_still(b) => {
-                (Operation::Power(source.values[b as usize]), form(a), Form::default())
+                (Kind::Power(source.values[b as usize]), form(a), Form::default())
             }
-            Node::Unary(op, a) => (Operation::Unary(op), form(a), Form::default()),
-            Node::Binary(op, a, b) => (Operation::Binary(op), form(a), form(b)),
+            Node::Unary(Unary::Sqrt, a) => (Kind::Root, form(a), Form::default()),
+            Node::Binary(Binary::Mul, a, b) => (Kind::Product, form(a), form(b)),
+            Node::Binary(Binary::Div, a, b) => (Kind::Quotient, form(a), form(b)),
+            _ => match node.operation() {
+                Some((operation @ expr::Operation::One(_), [a, _])) => {
+                    (Kind::Other(operation), form(a), Form::default())
+                }
+                Some((operation, [a, b])) => (Kind::Other(operation), form(a), form(b)),
+                None => {
+                    self.lowered.unsupported = true;
+                    return Motion::Still;
+                }
+            },
         };
-        Motion::As(self.curve(operation, [a, b]))
+        Motion::As(self.curve(kind, [a, b]))
     }
 
-    fn curve(&mut self, operation: Operation, operands: [Form; 2]) -> Term {
-        self.curves.push(Curve { operation, operands });
+    fn curve(&mut self, kind: Kind, operands: [Form; 2]) -> Term {
+        self.curves.push(Curve { kind, operands });
         Term { index: CURVE + self.curves.len() as u32 - 1, factor: 1.0 }
     }
 
@@ -255,24 +226,58 @@ impl Writer<'_> {
         let variable = (self.setting.new_helper)();
         let helper = Form::single(variable, 1.0);
         let floors =
-            values.iter().map(|value| self.compare(0, value.minus(&helper), Relation::AtMost, false)).collect();
-        self.lowered.helpers.push(Helper { variable, floors });
+            values.iter().map(|value| self.compare(self.home, value.minus(&helper), Relation::AtMost, false)).collect();
+        self.lowered.helpers.push(Helper { variable, floors, picks: Vec::new() });
         helper
     }
 
     /// `sign` times the largest of some values: something that is above them all, and no higher than one of them.
     fn corner(&mut self, values: &[Form], sign: f64) -> Motion {
         let helper = self.above(values);
-        for (case, value) in self.choice(0, values.len()).into_iter().zip(values) {
+        for (case, value) in self.choice(self.home, values.len()).into_iter().zip(values) {
             self.compare(case, helper.minus(value), Relation::AtMost, false);
         }
         Motion::As(Term { factor: sign, ..helper.terms[0] })
     }
 
-    /// Puts into a case what makes the source true.
-    fn require(&mut self, source: &Source, case: u32) {
+    /// A new variable that equals, in each of these cases, its value.
+    fn pick(&mut self, picks: Vec<u32>, values: &[Form]) -> Motion {
+        let variable = (self.setting.new_helper)();
+        let helper = Form::single(variable, 1.0);
+        let define = |(&case, value): (&u32, &Form)| self.compare(case, value.minus(&helper), Relation::Equal, false);
+        let floors = picks.iter().zip(values).map(define).collect();
+        self.lowered.helpers.push(Helper { variable, floors, picks });
+        Motion::As(helper.terms[0])
+    }
+
+    fn choose(&mut self, source: &Source, test: NodeId, sides: [NodeId; 2], first_case: u32) -> Motion {
+        self.require(source, test, true, first_case);
+        self.require(source, test, false, first_case + 1);
+        self.pick(vec![first_case, first_case + 1], &sides.map(|side| source.sum(&[(side, 1.0)])))
+    }
+
+    /// One case for each straight piece of a table.
+    fn interpolate(&mut self, x: &Form, entries: &[f64]) -> Motion {
+        let undefined = vec![f64::NAN; entries.len() / 2];
+        let table = Table::new(entries).unwrap_or(Table { xs: &undefined, ys: &undefined });
+        let (pieces, mut values) = (self.choice(self.home, table.xs.len() - 1), Vec::new());
+        for (piece, &case) in pieces.iter().enumerate() {
+            let past = |knot: usize| x.minus(&Form::constant(table.xs[knot]));
+            if piece > 0 {
+                self.compare(case, past(piece).times(-1.0), Relation::AtMost, false);
+            }
+            if piece + 1 < pieces.len() {
+                self.compare(case, past(piece + 1), Relation::AtMost, false);
+            }
+            values.push(Form::sum([(table.slope(piece), &past(piece)), (1.0, &Form::constant(table.ys[piece]))]));
+        }
+        self.pick(pieces, &values)
+    }
+
+    /// Puts into a case what gives a condition this truth.
+    fn require(&mut self, source: &Source, condition: NodeId, truth: bool, case: u32) {
         // A node, whether it should be true, and its case.
-        let mut waiting: SmallVec<[_; 4]> = SmallVec::from_slice(&[(source.expr.root(), true, case)]);
+        let mut waiting: SmallVec<[_; 4]> = SmallVec::from_slice(&[(condition, truth, case)]);
         // For a case that is still empty and is an option of a choice: the case that has the choice, and which it is.
         let mut choice_of: Vec<(u32, usize)> = vec![(NONE, 0); self.lowered.cases.len()];
         for _ in 0..MOST_CONDITIONS {
@@ -337,7 +342,7 @@ impl Writer<'_> {
             _ => {
                 let error = self.above(&[Form::default()]);
                 let options = self.choice(0, 2);
-                self.require(&source, options[0]);
+                self.require(&source, expr.root(), true, options[0]);
                 self.compare(options[1], Form::constant(1.0).minus(&error), Relation::AtMost, false);
                 (error, Relation::AtMost)
             }
@@ -352,7 +357,7 @@ impl Writer<'_> {
             match comparator {
                 Comparator::LeastSquares => {
                     let error = if relation == Relation::Equal { gap } else { self.above(&[gap, Form::default()]) };
-                    let square = self.curve(Operation::Power(2.0), [error, Form::default()]);
+                    let square = self.curve(Kind::Power(2.0), [error, Form::default()]);
                     parts.push(Form::single(square.index, *weight));
                 }
                 Comparator::WeightedSum => parts.push(self.above(&[gap, other_side]).times(*weight)),

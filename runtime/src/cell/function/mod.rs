@@ -2,10 +2,11 @@
 
 mod curves;
 mod lower;
+mod source;
 
 use smallvec::SmallVec;
 
-pub use curves::{Curve, Operation};
+pub use curves::{Curve, Kind};
 pub use lower::{Case, Comparison, Helper, Lowered, Lowering};
 
 use super::algebra::{Sum, Term, Terms};
@@ -166,7 +167,7 @@ impl Function {
         work.readings.clear();
         for curve in &self.curves {
             let operands = curve.operands.each_ref().map(|form| work.measure(form, point));
-            let (value, slopes) = curve.operation.apply(operands[0].value, operands[1].value);
+            let (value, slopes) = curve.kind.apply(operands[0].value, operands[1].value);
             // Where a slope is infinite it overstates the rounding without limit.
             let passed_on = |side: usize| (slopes[side].abs() * operands[side].size).min(1e6 * (1.0 + value.abs()));
             let result = Measure { value, size: value.abs().max(passed_on(0)).max(passed_on(1)) };
@@ -201,7 +202,8 @@ impl Function {
                 let own = Form { terms: own, ..Form::default() };
                 Form::sum(form.curves().map(|(curve, factor)| (factor, &gradients[curve])).chain([(1.0, &own)]))
             });
-            let [aa, ab, bb] = curve.operation.bends(reading.operands[0].value, reading.operands[1].value);
+            let [aa, ab, bb] =
+                curve.kind.bends(reading.operands[0].value, reading.operands[1].value, reading.result.value);
             for (bend, rows, columns) in [(aa, &a, &a), (ab, &a, &b), (ab, &b, &a), (bb, &b, &b)] {
                 let weight = bend * reading.influence;
                 for row in rows.terms.iter().filter(|_| weight != 0.0 && weight.is_finite()) {
@@ -214,7 +216,7 @@ impl Function {
 
     /// What stands under each root.
     pub fn root_operands(&self, point: &[f64], work: &mut Work) -> Vec<Measure> {
-        let is_root = |curve: &Curve| curve.operation.undoing_power().is_some();
+        let is_root = |curve: &Curve| curve.kind.undoing_power().is_some();
         if !self.curves.iter().any(is_root) {
             return Vec::new();
         }
@@ -233,27 +235,27 @@ impl Function {
         let (mut definitions, mut work) = (Vec::new(), Work::default());
         self.measure(point, &mut work);
         for position in 0..self.curves.len() {
-            let Some(power) = self.curves[position].operation.undoing_power() else { continue };
+            let Some(power) = self.curves[position].kind.undoing_power() else { continue };
             let variable = point.len() as u32;
             point.push(work.readings[position].result.value.max(0.0));
             let curve = &mut self.curves[position];
             let operand = std::mem::replace(&mut curve.operands[0], Form::single(variable, 1.0));
-            curve.operation = Operation::Power(power);
+            curve.kind = Kind::Power(power);
             let gap = Form::single(CURVE + position as u32, 1.0).minus(&operand);
             definitions.push((variable, Self::gather(gap, &self.curves)));
-            self.curves[position].operation = Operation::Power(1.0);
+            self.curves[position].kind = Kind::Power(1.0);
         }
         *self = Self::gather(self.top.clone(), &self.curves);
         definitions
     }
 
     pub fn has_angles(&self) -> bool {
-        self.curves.iter().any(|curve| curve.operation.is_periodic())
+        self.curves.iter().any(|curve| curve.kind.is_periodic())
     }
 
     /// The angles that the function takes a sine, cosine or tangent of, at the point just measured.
     pub fn angles<'a>(&'a self, work: &'a Work) -> impl Iterator<Item = f64> + 'a {
-        let periodic = self.curves.iter().zip(&work.readings).filter(|(curve, _)| curve.operation.is_periodic());
+        let periodic = self.curves.iter().zip(&work.readings).filter(|(curve, _)| curve.kind.is_periodic());
         periodic.map(|(_, reading)| reading.operands[0].value)
     }
 
@@ -275,11 +277,11 @@ impl Function {
             if !matters[position] {
                 continue;
             }
-            let Reading { operands, slopes, .. } = work.readings[position];
-            let [aa, _, bb] = curve.operation.bends(operands[0].value, operands[1].value);
+            let Reading { operands, result, slopes, .. } = work.readings[position];
+            let [aa, _, bb] = curve.kind.bends(operands[0].value, operands[1].value, result.value);
             for (side, bend) in [(0, aa), (1, bb)].into_iter().filter(|&(side, _)| moves[position][side]) {
                 let operand = &curve.operands[side];
-                if moves[position][1 - side] || !curve.operation.is_straight_in(side) {
+                if moves[position][1 - side] || !curve.kind.is_straight_in(side) {
                     found.push(Self::gather(operand.minus(&Form::constant(operands[side].value)), &self.curves));
                 }
                 // At the bottom of a square, it makes no difference how the operand bends.

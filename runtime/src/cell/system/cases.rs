@@ -6,9 +6,11 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
+use smallvec::SmallVec;
+
 use super::{Held, Purpose, System};
 use crate::cell::Slot;
-use crate::cell::function::{Comparison, Measure, Work};
+use crate::cell::function::{Case, Comparison, Helper, Measure, Work};
 use crate::cell::simplex::{Failure, Relation, Tick};
 use crate::cell::smooth::compare_errors;
 
@@ -208,6 +210,28 @@ impl System {
             && compare_errors(error(point, work).as_slice(), before.as_slice()).is_le();
         held.helpers.iter().zip(relaxed).for_each(|(helper, value)| point[helper.variable as usize] = value);
         holds
+    }
+
+    /// Sets each helper of a row to the value that it stands for.
+    pub(super) fn tighten_helpers(&self, held: &Held, point: &mut [f64], work: &mut Work) {
+        for Helper { variable, floors, picks } in &held.helpers {
+            let variable = *variable as usize;
+            point[variable] = 0.0;
+            let value = |&floor: &u32| self.measure(held.lines[floor as usize], point, work).value;
+            let values: SmallVec<[f64; 2]> = floors.iter().map(value).collect();
+            let picked = picks.iter().zip(&values).find(|&(&case, &value)| {
+                point[variable] = value;
+                self.case_holds(held, case, point, work)
+            });
+            let largest = || values.iter().copied().filter(|value| value.is_finite()).reduce(f64::max).unwrap_or(0.0);
+            point[variable] = picked.map_or_else(largest, |(_, &value)| value);
+        }
+    }
+
+    fn case_holds(&self, held: &Held, case: u32, point: &[f64], work: &mut Work) -> bool {
+        let Case { comparisons, choices } = &held.cases[case as usize];
+        comparisons.iter().all(|comparison| self.holds(held, comparison, point, work))
+            && (choices.is_empty() || self.holding_cases(held, point, work)[case as usize])
     }
 
     fn holding_cases(&self, held: &Held, point: &[f64], work: &mut Work) -> Vec<bool> {

@@ -326,15 +326,6 @@ impl System {
         Problem { start, required, wishes, gives_up: purpose == Purpose::Answer }
     }
 
-    /// Sets each helper of a row to the value that it stands for.
-    fn tighten_helpers(&self, held: &Held, point: &mut [f64], work: &mut Work) {
-        for helper in &held.helpers {
-            point[helper.variable as usize] = 0.0;
-            let floors = helper.floors.iter().map(|&floor| self.measure(held.lines[floor as usize], point, work).value);
-            point[helper.variable as usize] = floors.filter(|floor| floor.is_finite()).reduce(f64::max).unwrap_or(0.0);
-        }
-    }
-
     fn measure(&self, line: u32, point: &[f64], work: &mut Work) -> Measure {
         let note = &self.notes[line as usize];
         if let Some(function) = note.curved.as_ref().filter(|_| !note.undefined) {

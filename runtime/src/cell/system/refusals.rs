@@ -2,7 +2,7 @@
 
 use super::{Parts, Purpose, System};
 use crate::cell::simplex::Failure;
-use crate::cell::{Context, Entry, Goal, Query, Refusal, Row, Stop, intervals};
+use crate::cell::{Context, Entry, Goal, Query, Refusal, Row, Stop, refute};
 
 /// Making a conflict minimal takes a solve for each of its entries, so a longer one is left as it is.
 const LONGEST_TRIMMED: usize = 400;
@@ -101,7 +101,7 @@ impl System {
 fn prove_conflict(parts: Parts, query: &Query, context: &mut dyn Context) -> Result<Option<Vec<Entry>>, Stop> {
     let required = (0..).zip(parts.rows).filter(|(_, row)| row.as_ref().is_some_and(|row| row.required));
     let entries = required.map(|(row, _)| Entry::Row(row)).chain(query.pinned.iter().map(|&slot| Entry::Stay(slot)));
-    let mut refute = |entries: &[Entry]| intervals::refute(entries, parts.slots, parts.rows, query.values, context);
+    let mut refute = |entries: &[Entry]| refute::refute(entries, parts.slots, parts.rows, query.values, context);
     let Some(used) = refute(&entries.collect::<Vec<_>>())? else { return Ok(None) };
     trim(used, |entries| Ok(refute(entries)?.is_some())).map(Some)
 }

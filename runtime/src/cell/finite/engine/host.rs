@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::hash_key;
 use crate::cell::{Context, Refusal, Stop};
+use crate::expr::Variadic;
 
 /// A unit of work is a few nanoseconds: one term, table entry or node.
 const WORK_BETWEEN_TICKS: u64 = 20_000;
@@ -56,6 +57,9 @@ impl Context for Host<'_> {
     }
 
     fn call(&mut self, function: u32, operands: &[f64]) -> Result<f64, Stop> {
+        if let Some(function) = Variadic::Call(function).function() {
+            return Ok(function.apply(operands));
+        }
         let key = (function, operands.iter().map(|operand| hash_key(*operand)).collect());
         if let Some(&result) = self.calls.get(&key) {
             return Ok(result);

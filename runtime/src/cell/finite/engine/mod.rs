@@ -2,16 +2,15 @@
 
 mod cycles;
 mod host;
-pub mod interval;
 mod store;
 
 use std::collections::VecDeque;
 
 use smallvec::SmallVec;
 
+pub use crate::expr::interval::Interval;
 pub use cycles::Difference;
 pub use host::Host;
-pub use interval::Interval;
 pub use store::{EXACT_LIMIT, Event, Store, Var, is_whole};
 
 use crate::cell::Stop;

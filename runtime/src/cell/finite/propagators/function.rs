@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use crate::cell::finite::engine::interval::{Image, binary_image, binary_preimage, unary_image, unary_preimage};
 use crate::cell::finite::engine::{Event, Expense, Halt, Host, Interval, Outcome, Propagator, Status, Store, Var};
 use crate::cell::finite::evaluate::Evaluator;
 use crate::cell::{Context, Goal, Stop};
+use crate::expr::interval::{Image, binary_image, binary_preimage, unary_image, unary_preimage};
 use crate::expr::{Binary, Expr, Unary};
 
 /// Combinations of values are tried when there are no more than this.

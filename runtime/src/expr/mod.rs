@@ -3,7 +3,23 @@
 //! Booleans are 0 and 1. An operation outside its domain gives NaN, and every operation passes NaN on, so one test of
 //! the result guards the whole expression.
 
+mod arithmetic;
+mod elementary;
+mod function;
+pub(crate) mod interval;
+mod limit;
+mod logic;
+mod operation;
+
 use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+pub(crate) use arithmetic::power_slope;
+pub use function::Function;
+pub(crate) use function::Table;
+use operation::{OfOne, OfTwo};
+pub(crate) use operation::{Operation, Shape};
 
 /// Equalities and inequalities hold to this, relative to the size of their terms.
 pub const TOLERANCE: f64 = 1e-9;
@@ -11,105 +27,88 @@ pub const TOLERANCE: f64 = 1e-9;
 /// The position of a node in its [`Expr`].
 pub type NodeId = u32;
 
-/// An operation on one number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Unary {
-    Neg,
-    Abs,
-    Sqrt,
-    Exp,
-    Log,
-    Sin,
-    Cos,
-    Tan,
-    Floor,
-    Ceil,
-    Round,
-    Not,
-    /// The operand, or NaN if it is 0. Guards a formula that was solved for one of its slots.
-    NonZero,
-    /// The operand, or NaN if it is negative. Likewise a guard.
-    NonNegative,
-}
-
-impl Unary {
-    #[inline]
-    pub fn apply(self, x: f64) -> f64 {
-        match self {
-            Self::Neg => -x,
-            Self::Abs => x.abs(),
-            Self::Sqrt => x.sqrt(),
-            Self::Exp => finite(x.exp()),
-            Self::Log => finite(x.ln()),
-            Self::Sin => x.sin(),
-            Self::Cos => x.cos(),
-            Self::Tan => x.tan(),
-            Self::Floor => x.floor(),
-            Self::Ceil => x.ceil(),
-            Self::Round => x.round(),
-            Self::Not => 1.0 - x,
-            Self::NonZero if x == 0.0 => f64::NAN,
-            Self::NonNegative if x < 0.0 => f64::NAN,
-            Self::NonZero | Self::NonNegative => x,
+/// Declares operations, each with its definition.
+macro_rules! operations {
+    ($(#[$about:meta])* $kind:ident($($operand:ident),*): $type:ty { $($(#[$doc:meta])* $name:ident => $definition:expr,)* }) => {
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum $kind {
+            $($(#[$doc])* $name,)*
         }
-    }
-}
 
-/// An operation on two numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Binary {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    /// Floored, so the result has the sign of the divisor.
-    Mod,
-    Pow,
-    Atan2,
-    Hypot,
-    Min,
-    Max,
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    And,
-    Or,
-}
-
-impl Binary {
-    /// Comparisons are exact here; [`Expr::holds`] allows for rounding.
-    #[inline]
-    pub fn apply(self, a: f64, b: f64) -> f64 {
-        match self {
-            Self::Add => a + b,
-            Self::Sub => a - b,
-            Self::Mul => a * b,
-            Self::Div if b == 0.0 => f64::NAN,
-            Self::Div => a / b,
-            // A side that is undefined does not matter once the other has decided.
-            Self::Or if a == 1.0 || b == 1.0 => 1.0,
-            Self::And if a == 0.0 || b == 0.0 => 0.0,
-            _ if a.is_nan() || b.is_nan() => f64::NAN,
-            Self::Mod => {
-                let rest = a % b;
-                if rest != 0.0 && (rest < 0.0) != (b < 0.0) { rest + b } else { rest }
+        impl $kind {
+            #[inline]
+            pub(crate) fn definition(self) -> &'static $type {
+                match self {
+                    $(Self::$name => &$definition,)*
+                }
             }
-            Self::Pow => finite(a.powf(b)),
-            Self::Atan2 => a.atan2(b),
-            Self::Hypot => a.hypot(b),
-            Self::Min | Self::And => a.min(b),
-            Self::Max | Self::Or => a.max(b),
-            Self::Eq => f64::from(a == b),
-            Self::Ne => f64::from(a != b),
-            Self::Lt => f64::from(a < b),
-            Self::Le => f64::from(a <= b),
+
+            operations!(@apply ($($operand),*) $($name => $definition,)*);
         }
+    };
+    (@apply ($x:ident) $($name:ident => $definition:expr,)*) => {
+        #[inline]
+        pub fn apply(self, $x: f64) -> f64 {
+            match self {
+                $(Self::$name => (const { $definition.value })($x),)*
+            }
+        }
+    };
+    (@apply ($a:ident, $b:ident) $($name:ident => $definition:expr,)*) => {
+        /// Comparisons are exact here; [`Expr::holds`] allows for rounding.
+        #[inline]
+        pub fn apply(self, $a: f64, $b: f64) -> f64 {
+            match self {
+                $(Self::$name => (const { $definition.value })($a, $b),)*
+            }
+        }
+    };
+}
+
+operations! {
+    /// An operation on one number.
+    Unary(x): OfOne {
+        Neg => arithmetic::NEG,
+        Abs => arithmetic::ABS,
+        Sqrt => elementary::SQRT,
+        Exp => elementary::EXP,
+        Log => elementary::LOG,
+        Sin => elementary::SIN,
+        Cos => elementary::COS,
+        Tan => elementary::TAN,
+        Floor => arithmetic::FLOOR,
+        Ceil => arithmetic::CEIL,
+        Round => arithmetic::ROUND,
+        Not => logic::NOT,
+        /// The operand, or NaN if it is 0. Guards a formula that was solved for one of its slots.
+        NonZero => arithmetic::NON_ZERO,
+        /// The operand, or NaN if it is negative. Likewise a guard.
+        NonNegative => arithmetic::NON_NEGATIVE,
     }
 }
 
-fn finite(x: f64) -> f64 {
-    if x.is_finite() { x } else { f64::NAN }
+operations! {
+    /// An operation on two numbers.
+    Binary(a, b): OfTwo {
+        Add => arithmetic::ADD,
+        Sub => arithmetic::SUB,
+        Mul => arithmetic::MUL,
+        Div => arithmetic::DIV,
+        /// Floored, so the result has the sign of the divisor.
+        Mod => arithmetic::MOD,
+        Pow => arithmetic::POW,
+        Atan2 => elementary::ATAN2,
+        Hypot => elementary::HYPOT,
+        Min => arithmetic::MIN,
+        Max => arithmetic::MAX,
+        Eq => logic::EQ,
+        Ne => logic::NE,
+        Lt => logic::LT,
+        Le => logic::LE,
+        And => logic::AND,
+        Or => logic::OR,
+    }
 }
 
 /// An operation on a row of numbers. These belong to finite domains.
@@ -124,7 +123,7 @@ pub enum Variadic {
     InTable(Rc<[f64]>),
     /// The first operand picks one of the others, counting from 0, or from the end if negative. NaN if there is none.
     Element,
-    /// A pure function that only the host can run, by its number.
+    /// A pure function that only the host can run, by its number. Numbers from `0xFFFF_0000` up are a [`Function`].
     Call(u32),
 }
 
@@ -139,6 +138,18 @@ pub enum Node {
 }
 
 impl Node {
+    /// The same operation on other nodes.
+    pub(crate) fn with_operands(&self, mut rename: impl FnMut(NodeId) -> NodeId) -> Self {
+        match self {
+            Self::Const(_) | Self::Slot(_) => self.clone(),
+            Self::Unary(op, a) => Self::Unary(*op, rename(*a)),
+            Self::Binary(op, a, b) => Self::Binary(*op, rename(*a), rename(*b)),
+            Self::Variadic(parts) => {
+                Self::Variadic(Box::new((parts.0.clone(), parts.1.iter().map(|&id| rename(id)).collect())))
+            }
+        }
+    }
+
     pub(crate) fn operands(&self) -> impl Iterator<Item = NodeId> {
         let (pair, more) = match self {
             Self::Const(_) | Self::Slot(_) => ([None, None], &[][..]),
@@ -207,7 +218,7 @@ impl Expr {
         self.push(Node::Variadic(Box::new((op, operands))))
     }
 
-    /// Fills `values` with the value of every node and returns the last. A [`Variadic::Call`] gives NaN.
+    /// Fills `values` with the value of every node and returns the last. A call of the host gives NaN.
     pub fn evaluate(&self, values: &mut Vec<f64>, slot: impl FnMut(u32) -> f64) -> f64 {
         self.evaluate_calling(values, slot, |_, _| f64::NAN)
     }
@@ -227,6 +238,9 @@ impl Expr {
                 Node::Slot(index) => slot(*index),
                 Node::Unary(op, a) => op.apply(values[*a as usize]),
                 Node::Binary(op, a, b) => op.apply(values[*a as usize], values[*b as usize]),
+                Node::Variadic(parts) if let Some(function) = parts.0.function() => {
+                    function.apply(&parts.1.iter().map(|&id| values[id as usize]).collect::<SmallVec<[f64; 16]>>())
+                }
                 Node::Variadic(parts) => {
                     let operands: Vec<f64> = parts.1.iter().map(|&id| values[id as usize]).collect();
                     apply_variadic(&parts.0, operands, &mut call)
@@ -238,37 +252,48 @@ impl Expr {
     }
 
     /// Whether this boolean expression is true, given the `values` that [`Expr::evaluate`] left. An `==` or `<=` that
-    /// stands at the top, or under `and` and `or` alone, holds to [`TOLERANCE`].
+    /// stands at the top, or under `and` and `or` alone, holds to [`TOLERANCE`]. A removable 0/0 counts as its limit.
     pub fn holds(&self, values: &[f64]) -> bool {
-        if values.last() == Some(&1.0) {
-            return true;
-        }
-        let mut sizes: Vec<f64> = Vec::with_capacity(values.len());
-        let mut truths: Vec<bool> = Vec::with_capacity(values.len());
-        for (node, &value) in self.nodes.iter().zip(values) {
-            let (mut size, mut truth) = (value.abs(), value == 1.0);
-            match *node {
-                Node::Unary(Unary::Neg | Unary::Abs, a) => size = sizes[a as usize],
-                // These pass through 0 where their operand does not, so they inherit its rounding.
-                Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan | Unary::Log, _) => size = size.max(1.0),
-                Node::Binary(op, a, b) => {
-                    let (a, b) = (a as usize, b as usize);
-                    let larger = sizes[a].max(sizes[b]);
-                    let slack = TOLERANCE * larger.min(f64::MAX) + ROUNDING_FLOOR;
-                    match op {
-                        Binary::Add | Binary::Sub | Binary::Hypot => size = size.max(larger),
-                        Binary::Mul => size = (sizes[a] * values[b].abs()).max(sizes[b] * values[a].abs()),
-                        Binary::Div => size = sizes[a] / values[b].abs(),
-                        Binary::Eq => truth |= (values[a] - values[b]).abs() <= slack,
-                        Binary::Le => truth |= values[a] - values[b] <= slack,
-                        Binary::And => truth = truths[a] && truths[b],
-                        Binary::Or => truth = truths[a] || truths[b],
-                        _ => {}
-                    }
-                }
-                _ => {}
+        match values.last() {
+            Some(1.0) => true,
+            Some(last) if last.is_nan() && self.has_a_hole(values) => {
+                let mut filled = values.to_vec();
+                self.fill_holes(&mut filled) == 1.0 || self.nearly_holds(&filled)
             }
-            sizes.push(size);
+            _ => self.nearly_holds(values),
+        }
+    }
+
+    fn nearly_holds(&self, values: &[f64]) -> bool {
+        let mut sizes: SmallVec<[f64; 32]> = SmallVec::with_capacity(values.len());
+        let mut truths: SmallVec<[bool; 32]> = SmallVec::with_capacity(values.len());
+        for (node, &value) in self.nodes.iter().zip(values) {
+            let mut truth = value == 1.0;
+            if let Node::Binary(op, a, b) = *node {
+                let (a, b) = (a as usize, b as usize);
+                let slack = TOLERANCE * sizes[a].max(sizes[b]).min(f64::MAX) + ROUNDING_FLOOR;
+                match op {
+                    Binary::Eq => truth |= (values[a] - values[b]).abs() <= slack,
+                    Binary::Le => truth |= values[a] - values[b] <= slack,
+                    Binary::And => truth = truths[a] && truths[b],
+                    Binary::Or => truth = truths[a] || truths[b],
+                    _ => {}
+                }
+            }
+            let size = match (node.operation(), node.function()) {
+                (Some((operation, ids)), _) => {
+                    operation.size(value, ids.map(|id| values[id as usize]), ids.map(|id| sizes[id as usize]))
+                }
+                (_, Some((Function::Choose, &[test, a, b]))) => {
+                    sizes[if values[test as usize] == 1.0 { a } else { b } as usize]
+                }
+                (_, Some((Function::Interpolate, ids))) => {
+                    let ys = ids[ids.len().div_ceil(2)..].iter().map(|&id| values[id as usize].abs());
+                    ys.filter(|&y| y > 0.0).reduce(f64::min).unwrap_or(0.0).max(value.abs())
+                }
+                _ => value.abs(),
+            };
+            sizes.push(if size.is_finite() { size } else { value.abs() });
             truths.push(truth);
         }
         truths.last() == Some(&true)
@@ -289,6 +314,7 @@ pub const ROUNDING_FLOOR: f64 = 1e-13;
 
 pub(crate) fn apply_variadic(op: &Variadic, mut operands: Vec<f64>, call: &mut impl FnMut(u32, &[f64]) -> f64) -> f64 {
     match op {
+        _ if let Some(function) = op.function() => function.apply(&operands),
         Variadic::Element => {
             let count = (operands.len() - 1) as f64;
             let index = if operands[0] < 0.0 { operands[0] + count } else { operands[0] };
