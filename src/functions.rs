@@ -1,7 +1,7 @@
 //! The functions that reach outside the language: files, JSON and random numbers.
 
 use std::cell::RefCell;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -10,7 +10,8 @@ use std::rc::Rc;
 use holdfast_vm::{Data, Effects, Error, ErrorKind};
 
 use crate::files::table::{DecimalMark, Hints, Reading, Table};
-use crate::files::{FileAccess, text};
+use crate::files::{FileAccess, replace, text};
+use crate::warning::Pending;
 use crate::{Options, json};
 
 /// No larger file is read whole, since no string could hold it.
@@ -34,13 +35,15 @@ struct World {
     files: FileAccess,
     max_memory: usize,
     random: fastrand::Rng,
+    warnings: Pending,
 }
 
-pub fn standard(options: &Options) -> [Function; 7] {
+pub fn standard(options: &Options, warnings: &Pending) -> [Function; 7] {
     let world = Rc::new(RefCell::new(World {
         files: options.files.clone(),
         max_memory: options.max_memory.unwrap_or(usize::MAX),
         random: fastrand::Rng::with_seed(options.seed),
+        warnings: warnings.clone(),
     }));
     let function = |name, arity, effects, body: fn(&mut World, Arguments) -> Outcome| {
         let world = world.clone();
@@ -100,7 +103,7 @@ fn too_large(path: &str) -> Box<Error> {
 
 fn write_text(world: &mut World, arguments: Arguments) -> Outcome {
     let (path, text) = (arguments.string(0, "path")?, arguments.string(1, "text")?);
-    let written = world.files.writable(Path::new(path)).and_then(|real| fs::write(real, text));
+    let written = world.files.writable(Path::new(path)).and_then(|real| replace::write(&real, text));
     written.map(|()| Data::Nil).map_err(|cause| io_error("write", path, &cause))
 }
 
@@ -167,14 +170,17 @@ fn parse_json(world: &mut World, arguments: Arguments) -> Outcome {
     if json::count_values(text) > world.max_memory / size_of::<Data>() {
         return Err(Error::new(ErrorKind::Memory, "parsing this JSON would take the script past its memory limit"));
     }
-    json::parse(text).map_err(|cause| Error::new(ErrorKind::Type, format!("this text is not JSON: {cause}")))
+    let data =
+        json::parse(text).map_err(|cause| Error::new(ErrorKind::Type, format!("this text is not JSON: {cause}")))?;
+    json::check_rounding(text).into_iter().for_each(|warning| world.warnings.push(warning));
+    Ok(data)
 }
 
 fn to_json(_: &mut World, arguments: Arguments) -> Outcome {
     let mut lost = Vec::new();
     let json = json::from_data(&arguments.values[0], &mut lost);
     match lost.first() {
-        Some(what) => Err(Error::new(ErrorKind::Type, format!("JSON cannot hold {what}"))),
+        Some(loss) => Err(Error::new(ErrorKind::Type, format!("JSON cannot hold {loss}"))),
         None => Ok(json.to_string().into()),
     }
 }

@@ -23,6 +23,7 @@ mod json;
 mod picture;
 mod places;
 mod script;
+mod warning;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
@@ -33,3 +34,4 @@ pub use files::FileAccess;
 pub use holdfast_vm::{Change, Data, Effects, ErrorKind, Interrupter, Snapshot};
 pub use places::{Address, Place};
 pub use script::{Options, Script};
+pub use warning::Warning;

@@ -22,7 +22,7 @@ Examples:
   holdfast check debt.hf                            Find errors without running
   holdfast                                          Try things a line at a time
 
-The exit status is 0 on success, 1 for an error in the program, and 2 for bad usage or an unreadable file.";
+The exit status is 0 on success, 1 for an error in the program, 2 for bad usage or an unreadable file, and 130 after Ctrl-C.";
 
 /// Holdfast: a scripting language where you state a relation once and it stays true
 #[derive(Parser)]
@@ -56,6 +56,8 @@ pub enum Command {
         /// The scripts
         #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
         files: Vec<PathBuf>,
+        #[command(flatten)]
+        strictness: Strictness,
     },
     /// Enter statements one at a time, and see what each changes
     Repl {
@@ -159,11 +161,38 @@ pub struct Settings {
     /// Run every plan uncompiled, which is slower and gives the same results
     #[arg(long)]
     pub no_compile: bool,
+    #[command(flatten)]
+    pub strictness: Strictness,
+}
+
+/// What to do about warnings.
+#[derive(Args, Clone, Copy, Default)]
+pub struct Strictness {
+    /// Exit with status 1 if there was any warning
+    #[arg(long)]
+    pub strict: bool,
+    /// Show no warnings
+    #[arg(long)]
+    pub quiet: bool,
+}
+
+impl Command {
+    pub fn strictness(&self) -> Strictness {
+        match self {
+            Self::Run(Run { program, .. })
+            | Self::Serve { program, .. }
+            | Self::Graph { program }
+            | Self::Disasm { program, .. } => program.settings.strictness,
+            Self::Repl { settings, .. } => settings.strictness,
+            Self::Check { strictness, .. } => *strictness,
+            _ => Strictness::default(),
+        }
+    }
 }
 
 impl Settings {
     pub fn options(&self) -> Options {
-        let Self { timeout, max_memory, seed, no_compile } = *self;
+        let Self { timeout, max_memory, seed, no_compile, .. } = *self;
         Options {
             timeout,
             max_memory,

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use super::{progress, report, watchdog};
+use super::{progress, report, stopping, warnings, watchdog};
 use crate::{Error, ErrorKind};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -61,7 +61,8 @@ impl Failure {
 
 pub fn exit_code(outcome: Outcome) -> ExitCode {
     progress::clear();
-    outcome.map_or_else(|failure| failure.report().into(), |()| ExitCode::SUCCESS)
+    let status = outcome.map_or_else(Failure::report, |()| warnings::are_fatal().into());
+    ExitCode::from(if stopping::is_interrupted() { stopping::INTERRUPTED } else { status })
 }
 
 /// Writes a line to standard error, in colour only where that is wanted. If it is closed, there is nobody to tell.

@@ -45,7 +45,8 @@ pub fn dot(graph: &Graph) -> String {
 
 fn look_of(GraphConstraint { info, .. }: &GraphConstraint) -> String {
     let text = escaped(&info.text);
-    let text = info.strength().and_then(|strength| text.strip_prefix(&strength)).map_or(&*text, str::trim_start);
+    // The text of a comparator's block starts with its strength, which has a line of its own here.
+    let text = info.strength().and_then(|strength| text.strip_prefix(&format!("{strength} "))).unwrap_or(&text);
     let (label, look) = match info.strength() {
         None => (text.to_owned(), r##"color="#555555""##.to_owned()),
         Some(strength) if info.is_satisfied => {

@@ -12,7 +12,9 @@ mod replay;
 mod report;
 mod run;
 mod serve;
+mod stopping;
 mod svg;
+mod warnings;
 mod watchdog;
 
 use std::io::{self, IsTerminal, Write};
@@ -33,10 +35,12 @@ pub fn main() -> ExitCode {
         return failure::exit_code(repl::start(None, &Settings::default()));
     }
     let CommandLine { command, run } = CommandLine::parse();
-    failure::exit_code(match command.unwrap_or(Command::Run(run)) {
+    let command = command.unwrap_or(Command::Run(run));
+    warnings::set_strictness(command.strictness());
+    failure::exit_code(match command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Serve { program, port } => serve::serve(&program, port.unwrap_or(0)),
-        Command::Check { files } => check(&files),
+        Command::Check { files, .. } => check(&files),
         Command::Repl { file, settings } => repl::start(file.as_deref(), &settings),
         Command::Graph { program } => run::print_graph(&program),
         Command::Disasm { program, plans: true } => run::print_plans(&program),
@@ -62,6 +66,7 @@ fn compile(path: &std::path::Path, options: Options) -> Outcome<Script> {
     let source = run::read_script(&script, path)?;
     let files = script.files.clone();
     script.with_vm(|vm| vm.compile(source, Mode::Script, &mut |importer, path| files.import(importer, path)))?;
+    warnings::show_new(&mut script);
     Ok(script)
 }
 

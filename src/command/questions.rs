@@ -5,8 +5,9 @@ use serde_json::Value as Json;
 
 use super::arguments::{Assignment, Questions};
 use super::failure::{Failure, Outcome, say};
-use super::{changes, print};
-use crate::{Data, ErrorKind, Place, Script, json};
+use super::{changes, print, warnings};
+use crate::json::{self, Loss};
+use crate::{Data, ErrorKind, Place, Script, Warning};
 
 /// Assigns, and prints the answers.
 pub fn ask(script: &mut Script, questions: &Questions) -> Outcome {
@@ -15,6 +16,7 @@ pub fn ask(script: &mut Script, questions: &Questions) -> Outcome {
     let has_no_output = !questions.json && questions.explain.is_empty();
     let before = (has_no_output && !questions.set.is_empty()).then(|| changes::snapshot(script));
     assign(script, questions)?;
+    warnings::show_new(script);
     if let Some(before) = before {
         changes::lines(&before.changes(&changes::snapshot(script)), changes::MAX_SHOWN).into_iter().for_each(say);
     }
@@ -68,7 +70,10 @@ fn read_value(script: &mut Script, place: Place, path: &str, text: &str) -> Outc
     let value = match (&held, literal) {
         (Data::String(_), Some(Data::String(unquoted))) => return Ok(unquoted.into()),
         (Data::String(_), _) => return Ok(text.into()),
-        (_, Some(literal)) => return Ok(literal),
+        (_, Some(literal)) => {
+            json::check_rounding(&text.replace('_', "")).iter().for_each(warnings::show);
+            return Ok(literal);
+        }
         (Data::Nil, None) => return Ok(text.into()),
         _ => {
             let source = Source { name: format!("--set {path}").into(), text: text.into() };
@@ -97,10 +102,27 @@ fn variables(script: &mut Script) -> Outcome<Json> {
     for name in script.variables() {
         match script.get(&name) {
             Ok(Data::Opaque(_)) => {}
-            Ok(value) => _ = object.insert(name, json::from_data(&value, &mut Vec::new())),
+            Ok(value) => {
+                let mut lost = Vec::new();
+                object.insert(name.clone(), json::from_data(&value, &mut lost));
+                warn_of_losses(&name, &lost);
+            }
             Err(error) if error.kind.is_stop() => return Err(error.into()),
             Err(error) => say(format!("note: `{name}` is left out: {}", error.message)),
         }
     }
     Ok(object.into())
+}
+
+fn warn_of_losses(name: &str, lost: &[Loss]) {
+    let warn = |loss, outcome, help| {
+        let message = format!("JSON cannot hold {loss}, so in `{name}` {outcome}");
+        warnings::show(&Warning::new("json", message, help));
+    };
+    if let Some(loss) = lost.iter().find(|loss| matches!(loss, Loss::Number(_))) {
+        warn(loss, "it is written as null".into(), "keep a large number or a string there instead");
+    }
+    if let Some(loss @ Loss::Key(key)) = lost.iter().find(|loss| matches!(loss, Loss::Key(_))) {
+        warn(loss, format!("one is written as \"{key} (2)\""), "use keys of one type");
+    }
 }

@@ -15,7 +15,8 @@ impl Script {
 
     pub(super) fn end_replay(&mut self, options: &Options, output: impl Write + 'static) {
         self.set_output(output);
-        for write in functions::standard(options).into_iter().filter(|it| it.name == "write_text") {
+        self.take_warnings();
+        for write in functions::standard(options, &self.warnings).into_iter().filter(|it| it.name == "write_text") {
             self.vm.register(write.name, write.arity, write.effects, write.body);
         }
     }

@@ -1,11 +1,11 @@
-//! Draws an error in its source.
+//! Draws an error or a warning in its source.
 
 use std::fmt::Write;
 use std::ops::Range;
 
-use ariadne::{Color, Config, Label, Report, ReportKind};
+use ariadne::{Color, Config, Fmt, Label, Report, ReportKind};
 
-use crate::{Error, ErrorKind, Location};
+use crate::{Error, ErrorKind, Location, Warning};
 
 /// A conflict may run through thousands of constraints.
 const MAX_LABELS: usize = 40;
@@ -24,11 +24,19 @@ pub fn draw(error: &Error) -> String {
     text
 }
 
+pub fn draw_warning(warning: &Warning) -> String {
+    draw_titled("warning", Color::Yellow, &warning.as_error())
+}
+
 fn draw_one(error: &Error) -> String {
     let title = match error.kind {
         ErrorKind::Compile | ErrorKind::User | ErrorKind::Output(_) => "error".to_string(),
         kind => format!("error[{}]", kind.name()),
     };
+    draw_titled(&title, Color::Red, error)
+}
+
+fn draw_titled(title: &str, color: Color, error: &Error) -> String {
     let mut marks = marks(error);
     let left_out = marks.split_off(marks.len().min(MAX_LABELS)).len();
     let more = (left_out > 0).then(|| format!("{left_out} more places are not shown"));
@@ -36,9 +44,9 @@ fn draw_one(error: &Error) -> String {
     let mut text = if marks.is_empty() {
         let notes = notes.map(|note| format!("  note: {note}\n"));
         let help = error.help.iter().map(|help| format!("  help: {help}\n"));
-        format!("\x1b[31m{title}:\x1b[0m {}\n", error.message) + &notes.chain(help).collect::<String>()
+        format!("{} {}\n", format!("{title}:").fg(color), error.message) + &notes.chain(help).collect::<String>()
     } else {
-        in_source(&title, error, &marks, notes.collect())
+        in_source(title, color, error, &marks, notes.collect())
     };
     if error.trace.len() > 1 {
         for calls in error.trace.chunk_by(|a, b| a.location == b.location) {
@@ -70,7 +78,7 @@ fn marks(error: &Error) -> Vec<(&Location, &str)> {
     marks
 }
 
-fn in_source(title: &str, error: &Error, marks: &[(&Location, &str)], notes: Vec<&String>) -> String {
+fn in_source(title: &str, color: Color, error: &Error, marks: &[(&Location, &str)], notes: Vec<&String>) -> String {
     let mut excerpts: Vec<Excerpt> = Vec::new();
     let mut labels = Vec::new();
     for (index, &(location, message)) in marks.iter().enumerate() {
@@ -79,7 +87,7 @@ fn in_source(title: &str, error: &Error, marks: &[(&Location, &str)], notes: Vec
             excerpts.push(Excerpt::new(location, in_file));
             excerpts.len() - 1
         });
-        let color = if index == 0 { Color::Red } else { Color::Blue };
+        let color = if index == 0 { color } else { Color::Blue };
         let bytes = marked(location);
         labels.push((file, excerpts[file].characters(&bytes), Some(message), color));
         // ariadne leaves out the inner lines of a label unless each has one of its own.
@@ -94,7 +102,7 @@ fn in_source(title: &str, error: &Error, marks: &[(&Location, &str)], notes: Vec
         let label = Label::new((excerpts[file].first.file().to_string(), range)).with_color(color);
         message.into_iter().fold(label, Label::with_message)
     });
-    let mut report = Report::build(ReportKind::Custom(title, Color::Red), at)
+    let mut report = Report::build(ReportKind::Custom(title, color), at)
         .with_config(Config::new().with_label_attach(ariadne::LabelAttach::Start))
         .with_message(&error.message)
         .with_labels(labels);

@@ -1,6 +1,6 @@
 //! `holdfast run`, and the subcommands that run a script in order to look at what it leaves.
 
-use std::io::{self, BufWriter, IsTerminal};
+use std::io;
 use std::path::Path;
 
 use clap::CommandFactory;
@@ -10,7 +10,7 @@ use holdfast_vm::{Mode, Source};
 use super::arguments::{CommandLine, Program, Run};
 use super::failure::{Failure, Outcome, say};
 use super::progress::{self, Clearing};
-use super::{batch, graph, print, questions, watchdog};
+use super::{batch, graph, print, questions, stopping, warnings, watchdog};
 use crate::Script;
 use crate::files::text;
 
@@ -26,7 +26,9 @@ pub fn run(arguments: &Run) -> Outcome {
     if !questions.explain.is_empty() {
         script.vm.expect_explanations();
     }
-    let status = run_and_ask(&mut script, source, arguments).map_err(|failure| Failure::Reported(failure.report()));
+    let outcome = run_and_ask(&mut script, source, arguments);
+    warnings::show_new(&mut script);
+    let status = outcome.map_err(|failure| Failure::Reported(failure.report()));
     if *stats {
         say(script.stats().into_iter().collect::<serde_json::Value>());
     }
@@ -37,7 +39,7 @@ pub fn run(arguments: &Run) -> Outcome {
 
 fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, svg, .. }: &Run) -> Outcome {
     let Some(rows) = &questions.batch else {
-        script.run_source(source, Mode::Script)?;
+        run_top_level(script, source)?;
         questions::ask(script, questions)?;
         return svg.as_deref().map_or(Ok(()), |out| super::svg::write(script, out));
     };
@@ -45,9 +47,10 @@ fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, sv
         return Err(Failure::usage("the script and the rows cannot both come from standard input"));
     }
     let rows = batch::Input::open(rows)?;
-    script.run_source(source.clone(), Mode::Script)?;
+    run_top_level(script, source.clone())?;
     batch::run(script, rows, questions, &|| {
         let mut script = Script::for_replay(program.options());
+        stopping::on_ctrl_c(script.interrupter());
         script.run_source(source.clone(), Mode::Script)?;
         let solved = questions::assign(&mut script, questions)?;
         script.end_replay(&program.options(), standard_error());
@@ -55,21 +58,27 @@ fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, sv
     })
 }
 
+pub fn run_top_level(script: &mut Script, source: Source) -> Outcome {
+    let outcome = script.run_source(source, Mode::Script);
+    warnings::show_new(script);
+    Ok(outcome.map(drop)?)
+}
+
 pub fn print_graph(program: &Program) -> Outcome {
     let (mut script, source) = prepare(program, true)?;
-    script.run_source(source, Mode::Script)?;
+    run_top_level(&mut script, source)?;
     print(&graph::dot(&script.with_vm(|vm| vm.graph())?))
 }
 
 pub fn print_plans(program: &Program) -> Outcome {
     let (mut script, source) = prepare(program, true)?;
     script.vm.record_plans();
-    let outcome = script.run_source(source, Mode::Script);
+    let outcome = run_top_level(&mut script, source);
     match script.vm.recorded_plans() {
         [] => say("no plan was compiled: that happens once the same assignment has run about a dozen times"),
         plans => print(&plans.join("\n"))?,
     }
-    Ok(outcome.map(drop)?)
+    outcome
 }
 
 /// A script ready to run its source. If the command has output of its own, the script prints to standard error.
@@ -77,11 +86,10 @@ pub fn prepare(program: &Program, has_own_output: bool) -> Outcome<(Script, Sour
     let mut script = Script::new(program.options());
     if has_own_output {
         script.set_output(standard_error());
-    } else if io::stdout().is_terminal() {
-        script.set_output(Clearing(io::stdout()));
     } else {
-        script.set_output(BufWriter::new(io::stdout()));
+        script.set_output(stopping::standard_output());
     }
+    stopping::on_ctrl_c(script.interrupter());
     progress::follow_solves(&mut script);
     if let Some(limit) = program.settings.max_memory {
         watchdog::start(limit, script.interrupter());

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::failure::{Failure, Outcome};
 use crate::Script;
-use crate::files::text;
+use crate::files::{replace, text};
 
 pub fn write(script: &Script, out: &Path) -> Outcome {
     let document = script.svg()?;
@@ -17,6 +17,6 @@ pub fn write(script: &Script, out: &Path) -> Outcome {
     if out.canonicalize().is_ok_and(|real| is_a_source(&real)) {
         return Err(Failure::usage(format!("the picture would overwrite the script {}", out.display())));
     }
-    fs::write(out, document)
+    replace::write(out, document)
         .map_err(|cause| Failure::usage(format!("cannot write {}: {}", out.display(), text::reason(&cause))))
 }

@@ -28,7 +28,7 @@ pub fn start(limit: usize, interrupter: Interrupter) {
         BROKEN_LIMIT.get_or_init(|| limit);
         interrupter.interrupt();
         thread::sleep(GRACE);
-        std::process::exit(Failure::from(Error::new(ErrorKind::Interrupted, "")).report().into());
+        super::stopping::exit(Failure::from(Error::new(ErrorKind::Interrupted, "")).report());
     });
 }
 

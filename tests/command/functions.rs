@@ -71,3 +71,10 @@ fn misuse_raises_an_error_that_can_be_caught() {
     let shown: String = calls.iter().zip(printed.lines()).map(|(call, line)| format!("{call}\n  {line}\n")).collect();
     insta::assert_snapshot!(shown);
 }
+
+#[test]
+fn a_whole_number_that_json_rounds_is_warned_of() {
+    let desk = Desk::with(&[("main.hf", "parse_json(args[0])")]);
+    desk.run("main.hf --strict [-9007199254740993]").fails(1, "is rounded to 9007199254740992");
+    desk.run(r#"main.hf --strict ["\"9007199254740993",9007199254740992,0.12345678901234567890]"#).output();
+}

@@ -3,6 +3,8 @@
 mod batch;
 mod errors;
 mod functions;
+#[cfg(unix)]
+mod interrupting;
 mod limits;
 #[cfg(unix)]
 mod manual;
@@ -13,6 +15,8 @@ mod reports;
 mod running;
 #[cfg(unix)]
 mod terminal;
+#[cfg(unix)]
+mod writing;
 
 use std::fs;
 use std::io::Write;
@@ -45,12 +49,13 @@ impl Desk {
         command
     }
 
-    fn feed(&self, arguments: &str, input: &str) -> Ran {
+    fn feed(&self, arguments: &str, input: &(impl AsRef<[u8]> + ?Sized)) -> Ran {
+        let input = input.as_ref();
         let mut child = self.command(arguments).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         std::thread::scope(|scope| {
             // The command may end without reading it all.
-            scope.spawn(move || stdin.write_all(input.as_bytes()));
+            scope.spawn(move || stdin.write_all(input));
             Ran::new(arguments, child.wait_with_output().unwrap())
         })
     }

@@ -95,3 +95,17 @@ fn handlers_run_and_print_beside_the_json() {
     assert_eq!(ran.stderr, "now 2\n");
     assert_eq!(serde_json::from_str::<Json>(&ran.output()).unwrap(), json!({"n": 2, "m": 5}));
 }
+
+#[test]
+fn what_json_cannot_hold_is_warned_of() {
+    let desk = Desk::with(&[("main.hf", r#"let m = {1: "a", "1": "b"}; var far = [1e308 * 10]; var n = 0"#)]);
+    let lines = ["main.hf --json", "main.hf --json --quiet --strict", "main.hf --set n=9007199254740993"];
+    insta::assert_snapshot!(desk.transcript(&lines));
+}
+
+#[test]
+fn the_graph_labels_a_preference_with_its_whole_text() {
+    let source = "var weakness = 1; always weak weakness == 2; always strong least_squares { weakness == 3 }";
+    let graph = Desk::with(&[]).feed("graph -", source).output();
+    assert!(graph.contains(r#""weakness == 2\nweak"#) && graph.contains(r#""least_squares {"#), "{graph}");
+}

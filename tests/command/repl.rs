@@ -32,3 +32,18 @@ fn an_entry_stands_if_the_state_before_it_cannot_be_rebuilt() {
     let ran = Desk::with(&[]).feed("repl --timeout 0.3", input);
     assert!(ran.stderr.contains("could not be undone") && ran.stdout.ends_with("true\n"), "{ran}");
 }
+
+#[test]
+fn else_and_catch_may_start_a_line() {
+    let input = "if 1 > 2 { print(1) }\n\n// so\nelse if false { print(2) }\n  else { print(3) }\n\
+        try { throw 4 }\r\ncatch e { print(e.message) }\nif true { print(5) }\nprint(6)\nif true { print(7) }";
+    let ran = Desk::with(&[]).feed("repl", input);
+    assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("3\n4\n5\n6\n7\n", ""));
+}
+
+#[test]
+fn a_byte_that_is_not_utf_8_costs_only_its_entry() {
+    let ran = Desk::with(&[]).feed("repl", b"1\nif true {\n  print(\"caf\xe9\")\n}\n2\n");
+    assert!(ran.stderr.contains("line 3 is not UTF-8 (it has the byte 0xE9)"), "{ran}");
+    assert_eq!(ran.output(), "1\n2\n");
+}

@@ -1,5 +1,6 @@
 //! The command on a terminal: the prompt, Ctrl-C and progress.
 
+use std::io::Write;
 use std::process::Command;
 
 use rexpect::session::{PtySession, spawn_command};
@@ -60,4 +61,15 @@ fn a_long_batch_shows_how_far_it_has_come() {
     terminal.exp_regex(r"[\d,]+ rows, \d+ s").unwrap();
     terminal.send_control('c').unwrap();
     terminal.exp_eof().unwrap();
+}
+
+#[test]
+fn the_prompt_takes_several_lines_at_once_and_outlives_a_bad_byte() {
+    let desk = Desk::with(&[]);
+    let mut terminal = on_a_terminal(&desk, "holdfast");
+    enter(&mut terminal, "var a = 111\nvar b = 4\na * b", "444");
+    terminal.exp_string("\x1b[?2004h").unwrap();
+    terminal.writer.write_all(b"\xff\n").unwrap();
+    terminal.exp_string("is not UTF-8").unwrap();
+    enter(&mut terminal, "a * 5", "555");
 }

@@ -57,3 +57,33 @@ fn saving_stops_a_script_that_is_still_running() {
     fs::write(site.path("main.hf"), "var x = 1").unwrap();
     page.until(|page| page.value("x") == "1" && page.fault().is_empty());
 }
+
+#[test]
+fn reloads_when_a_folder_on_the_way_is_made_or_replaced() {
+    let site = Site::of("import size from \"parts/small/sizes.hf\"");
+    let mut page = site.server.open();
+    let fill = |folder: &str, value: &str| {
+        fs::create_dir_all(site.path(folder).join("small")).unwrap();
+        fs::write(site.path(folder).join("small/sizes.hf"), format!("var size = {value}")).unwrap();
+    };
+    fill("parts", "1");
+    page.until(|page| page.value("size") == "1");
+    fill("next", "2");
+    fs::rename(site.path("parts"), site.path("old")).and(fs::rename(site.path("next"), site.path("parts"))).unwrap();
+    page.until(|page| page.value("size") == "2");
+    fill("parts", "3");
+    page.until(|page| page.value("size") == "3");
+}
+
+#[test]
+fn reloads_when_the_scripts_own_folder_is_replaced() {
+    let site = Site::of("var x = 1");
+    let (mut page, main) = (site.server.open(), site.path("main.hf"));
+    fs::remove_dir_all(main.parent().unwrap()).unwrap();
+    page.until(|page| page.fault().starts_with("cannot read"));
+    fs::create_dir(main.parent().unwrap()).unwrap();
+    for value in ["2", "3"] {
+        fs::write(&main, format!("var x = {value}")).unwrap();
+        page.until(|page| page.value("x") == value);
+    }
+}

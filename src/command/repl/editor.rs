@@ -1,7 +1,7 @@
 //! The prompt: line editing, history and completion.
 
 use std::path::PathBuf;
-use std::{env, fs};
+use std::{env, fs, io};
 
 use holdfast_compiler::is_incomplete;
 use rustyline::completion::Completer;
@@ -41,6 +41,11 @@ impl Editor {
             Ok(entry) => entry,
             Err(ReadlineError::Interrupted) => String::new(),
             Err(ReadlineError::Eof) => return Ok(None),
+            Err(ReadlineError::Io(cause)) if cause.kind() == io::ErrorKind::InvalidData => {
+                let refusal = Failure::usage("what was typed is not UTF-8, so the entry is dropped");
+                refusal.with_help("set the terminal's encoding to UTF-8").report();
+                String::new()
+            }
             Err(cause) => return Err(unusable(cause)),
         };
         if let Some(history) = &self.history {

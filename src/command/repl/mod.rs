@@ -1,18 +1,18 @@
 //! `holdfast repl`: reads entries from a terminal or a pipe, and hands them to a session.
 
 mod editor;
+mod pipe;
 mod session;
 
-use std::io::{self, BufRead, IsTerminal};
+use std::io::{self, IsTerminal};
 use std::path::Path;
-
-use holdfast_compiler::is_incomplete;
 
 use super::arguments::Settings;
 use super::failure::{Failure, Outcome};
 use super::{print, run};
 use crate::files::text;
 use editor::Editor;
+use pipe::Pipe;
 use session::Session;
 
 const HELP: &str = "\
@@ -38,10 +38,11 @@ pub fn start(file: Option<&Path>, settings: &Settings) -> Outcome {
     } else {
         None
     };
+    let mut pipe = Pipe::new(io::BufReader::new(io::stdin()));
     loop {
         let entry = match &mut editor {
             Some(editor) => editor.read(session.names())?,
-            None => read_piped().map_err(|cause| Failure::usage(format!("cannot read: {}", text::reason(&cause))))?,
+            None => pipe.read().map_err(|cause| Failure::usage(format!("cannot read: {}", text::reason(&cause))))?,
         };
         let Some(entry) = entry else { return Ok(()) };
         match entry.trim() {
@@ -54,11 +55,4 @@ pub fn start(file: Option<&Path>, settings: &Settings) -> Outcome {
             _ => session.enter(entry.trim_end())?,
         }
     }
-}
-
-/// Lines from standard input, up to one that finishes a statement.
-fn read_piped() -> io::Result<Option<String>> {
-    let mut entry = String::new();
-    while io::stdin().lock().read_line(&mut entry)? > 0 && is_incomplete(&entry) {}
-    Ok((!entry.is_empty()).then_some(entry))
 }

@@ -9,7 +9,7 @@ use holdfast_vm::{Mode, Source};
 
 use crate::command::failure::{Failure, Outcome, say};
 use crate::command::progress::{self, Clearing};
-use crate::command::{changes, print};
+use crate::command::{changes, print, warnings};
 use crate::{Change, ErrorKind, Interrupter, Options, Script, Snapshot, functions};
 
 /// The words that are long enough to be worth completing.
@@ -59,6 +59,7 @@ impl Session {
         let started = Instant::now();
         let result = self.script.run_source(source.clone(), Mode::Repl);
         progress::clear();
+        warnings::show_new(&mut self.script);
         let kind = result.as_ref().err().map(|error| error.kind);
         match result {
             Ok(value) => value.map_or(Ok(()), |value| print(&value))?,
@@ -119,7 +120,7 @@ impl Session {
     /// The names and paths that an entry could use, sorted.
     pub fn names(&self) -> Vec<String> {
         let built_in = Builtin::ALL.iter().map(|it| it.name()).chain(Query::ALL.iter().map(|it| it.name()));
-        let given = functions::standard(&self.options).map(|function| function.name);
+        let given = functions::standard(&self.options, &self.script.warnings).map(|function| function.name);
         let fixed = built_in.chain(given).chain(KEYWORDS.split(' '));
         let paths = self.values.paths().filter(|path| !path.contains('['));
         let mut names: Vec<_> = self.script.vm.names().into_iter().chain(paths).map(String::from).collect();

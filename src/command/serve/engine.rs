@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::env;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -29,6 +30,8 @@ const MOST_OUTPUT_BYTES: usize = 8 << 10;
 
 pub struct Engine {
     path: PathBuf,
+    /// The working directory by name, since another folder may take its place.
+    folder: Option<PathBuf>,
     options: Options,
     mailbox: Arc<Mailbox>,
     publisher: Sender<Arc<View>>,
@@ -45,11 +48,11 @@ pub struct Engine {
 
 impl Engine {
     pub fn new(path: &Path, options: Options, mailbox: Arc<Mailbox>, publisher: Sender<Arc<View>>) -> Self {
-        let watch = Watch::new(mailbox.clone()).map_err(|cause| cannot_watch(path, &cause)).ok();
         let view = View { file: path.display().to_string(), ..View::default() };
-        let (model, panel, output, is_sliding, played_to) = Default::default();
+        let (watch, model, panel, output, is_sliding, played_to) = Default::default();
         Self {
             path: path.into(),
+            folder: env::current_dir().ok(),
             options,
             mailbox,
             publisher,
@@ -104,8 +107,10 @@ impl Engine {
 
     /// Each file is watched before it is read, so that no save is missed.
     fn load(&mut self) -> Result<Model> {
+        self.watch = Watch::new(self.mailbox.clone()).map_err(|cause| cannot_watch(&self.path, &cause)).ok();
+        let folder = self.folder.clone().unwrap_or_default();
         let mut watch = |path: &Path| {
-            if let Some(Err(cause)) = self.watch.as_mut().map(|watch| watch.add(path)) {
+            if let Some(Err(cause)) = self.watch.as_mut().map(|watch| watch.add(&folder.join(path))) {
                 cannot_watch(path, &cause);
             }
         };
@@ -114,6 +119,8 @@ impl Engine {
         script.vm.expect_explanations();
         self.mailbox.stop_on_reload(script.interrupter());
         watch(&self.path);
+        // If the folder is gone for now, the script cannot be read, which is reported.
+        let _ = env::set_current_dir(&folder);
         let (source, files) = (script.read_source(&self.path)?, script.files.clone());
         let mut import = |importer: &str, path: &str| {
             watch(&Path::new(importer).with_file_name(path));

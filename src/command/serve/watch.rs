@@ -1,11 +1,11 @@
-//! Asks for a reload when one of a script's files is saved.
+//! Asks for a reload when one of a script's files is saved, or the way to it changes.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use notify::event::{AccessKind, AccessMode};
+use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::mailbox::Mailbox;
@@ -14,20 +14,20 @@ use super::protocol::Request;
 /// A save is often several steps, and the file may be empty or missing between them.
 const QUIET: Duration = Duration::from_millis(60);
 
-/// It watches folders, since an editor that saves by renaming leaves a watch on the file itself with the old one.
+/// It watches each name on the way to a file, in the folder that holds that name. A watch on the thing itself would
+/// stay with the old one when it is replaced, and could not wait for one that is missing. Each load makes its own.
 pub struct Watch {
     watcher: RecommendedWatcher,
-    files: Arc<Mutex<HashSet<PathBuf>>>,
+    names: Arc<Mutex<HashSet<PathBuf>>>,
 }
 
 impl Watch {
     pub fn new(mailbox: Arc<Mailbox>) -> notify::Result<Self> {
-        let (files, (sender, saves)) = (Arc::<Mutex<HashSet<PathBuf>>>::default(), mpsc::channel());
-        let wanted = files.clone();
+        let (names, (sender, saves)) = (Arc::<Mutex<HashSet<PathBuf>>>::default(), mpsc::channel());
+        let wanted = names.clone();
         let watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
             let (Ok(event), Ok(wanted)) = (event, wanted.lock()) else { return };
-            let is_a_read = matches!(event.kind, EventKind::Access(it) if it != AccessKind::Close(AccessMode::Write));
-            if !is_a_read && event.paths.iter().any(|path| wanted.contains(path)) {
+            if event.paths.iter().any(|path| wanted.contains(path) && is_a_change(event.kind, path)) {
                 let _ = sender.send(());
             }
         })?;
@@ -37,21 +37,35 @@ impl Watch {
                 mailbox.post(Request::Reload);
             }
         });
-        Ok(Self { watcher, files })
+        Ok(Self { watcher, names })
     }
 
-    /// Watches a file, which need not exist yet, and also what it leads to if it is a link.
+    /// Watches a file, which need not exist yet. It fails only if the nearest folder cannot be watched.
     pub fn add(&mut self, path: &Path) -> notify::Result<()> {
-        let in_real_folder = || {
-            let whole = std::path::absolute(path).ok()?;
-            Some(whole.parent()?.canonicalize().ok()?.join(whole.file_name()?))
-        };
-        for file in in_real_folder().into_iter().chain(path.canonicalize()) {
-            self.watcher.watch(file.parent().unwrap_or(&file), RecursiveMode::NonRecursive)?;
-            if let Ok(mut files) = self.files.lock() {
-                files.insert(file);
+        let whole = std::path::absolute(path)?;
+        let mut outcome = Ok(());
+        // From the top, so that a folder that appears meanwhile is either seen or found.
+        for step in whole.ancestors().collect::<Vec<_>>().into_iter().rev() {
+            let (Some(folder), Some(name)) = (step.parent(), step.file_name()) else { continue };
+            let Ok(folder) = folder.canonicalize() else { break };
+            let name = folder.join(name);
+            if self.names.lock().is_ok_and(|mut names| names.insert(name.clone())) {
+                outcome = self.watcher.watch(&folder, RecursiveMode::NonRecursive);
+                if let Ok(target) = name.read_link() {
+                    outcome = outcome.and(self.add(&folder.join(target)));
+                }
             }
         }
-        Ok(())
+        outcome
+    }
+}
+
+/// Reading a file changes nothing, and nor does touching a folder.
+fn is_a_change(kind: EventKind, path: &Path) -> bool {
+    match kind {
+        EventKind::Access(access) => access == AccessKind::Close(AccessMode::Write),
+        EventKind::Modify(ModifyKind::Name(_)) => true,
+        EventKind::Modify(_) => !path.is_dir(),
+        _ => true,
     }
 }

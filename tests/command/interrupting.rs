@@ -1,0 +1,32 @@
+//! Ctrl-C keeps what was printed, and ends the command with status 130.
+
+use std::fs::{self, File};
+use std::process::{Child, Command};
+use std::time::Duration;
+
+use crate::{Desk, Ran};
+
+/// Interrupts the command once it has made the file `ready`. Its standard input stays open.
+fn interrupt(desk: &Desk, mut child: Child) -> Ran {
+    while !desk.0.path().join("ready").exists() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    let _input = child.stdin.take();
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    Ran::new("", child.wait_with_output().unwrap())
+}
+
+#[test]
+fn what_was_printed_reaches_a_pipe_or_a_file() {
+    for rest in ["while true { try { while true { } } catch e { } }", r#"read_text("/dev/stdin")"#] {
+        let source = format!("print(\"so far\"); write_text(\"ready\", \"\"); {rest}");
+        let desk = Desk::with(&[("main.hf", &source)]);
+        let ran = interrupt(&desk, desk.command("main.hf").spawn().unwrap());
+        assert_eq!((ran.status, ran.stdout.as_str()), (130, "so far\n"), "{ran}");
+
+        let desk = Desk::with(&[("main.hf", &source)]);
+        let log = desk.0.path().join("log");
+        let ran = interrupt(&desk, desk.command("main.hf").stdout(File::create(&log).unwrap()).spawn().unwrap());
+        assert_eq!((ran.status, fs::read_to_string(log).unwrap().as_str()), (130, "so far\n"), "{ran}");
+    }
+}
