@@ -1,8 +1,9 @@
 //! Values that the host owns, and their conversion to and from a script's.
 
-use crate::Vm;
 use crate::error::{Fallible, error};
+use crate::machine::Vm;
 use crate::memory::{Container, Value, View};
+use crate::world::World;
 
 /// A copy of a script's value, or a value for a script.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -73,7 +74,7 @@ impl Data {
 const MAX_COPY_BYTES: usize = 1 << 30;
 
 struct Copier<'a> {
-    vm: &'a mut Vm,
+    world: &'a mut World,
     /// The containers that it is inside, the outermost first.
     open: Vec<Container>,
     bytes: usize,
@@ -90,17 +91,17 @@ impl Copier<'_> {
             View::List(list) => Data::List(self.slots(list, |_, _, item| Ok(item))?),
             View::Map(map) => Data::Map(self.slots(map, |this, slot, item| Ok((this.copy(map.key(slot))?, item)))?),
             View::Instance(instance) if self.open.contains(&instance) => {
-                Data::Opaque(format!("{}(...)", self.vm.type_name(value)))
+                Data::Opaque(format!("{}(...)", self.world.type_name(value)))
             }
             View::Instance(instance) => {
                 let fields = self.slots(instance, |this, slot, item| {
                     let name =
-                        this.vm.program().name(instance.class().declaration.fields[slot as usize].name).to_owned();
+                        this.world.program().name(instance.class().declaration.fields[slot as usize].name).to_owned();
                     this.charge(name.len()).map(|()| (name, item))
                 })?;
-                Data::Object { class: self.vm.type_name(value).into(), fields }
+                Data::Object { class: self.world.type_name(value).into(), fields }
             }
-            _ => Data::Opaque(self.vm.display(value)?),
+            _ => Data::Opaque(self.world.display(value)?),
         })
     }
 
@@ -109,10 +110,10 @@ impl Copier<'_> {
         container: Container,
         label: impl Fn(&mut Self, u32, Data) -> Fallible<T>,
     ) -> Fallible<Vec<T>> {
-        self.vm.check_nesting(self.open.len(), "copy")?;
+        self.world.check_nesting(self.open.len(), "copy")?;
         self.open.push(container);
         let mut copies = Vec::with_capacity(container.len());
-        for (&item, slot) in self.vm.read_all(container).iter().zip(0..) {
+        for (item, slot) in self.world.read_all(container).values().zip(0..) {
             let item = self.copy(item)?;
             copies.push(label(self, slot, item)?);
         }
@@ -125,17 +126,16 @@ impl Copier<'_> {
         if self.bytes > MAX_COPY_BYTES {
             return Err(error!(Limit, "a copy of this value would take over {} MB", MAX_COPY_BYTES >> 20));
         }
-        self.vm.check_room(self.bytes)
+        self.world.check_room(self.bytes)
     }
 }
 
-impl Vm {
-    /// A copy for the host. Its reads are logged in pure mode.
-    #[allow(clippy::wrong_self_convention, reason = "it converts its argument")]
-    pub(crate) fn to_data(&mut self, value: Value) -> Fallible<Data> {
-        Copier { vm: self, open: Vec::new(), bytes: 0 }.copy(value)
-    }
+/// A copy for the host. Its reads are logged in pure mode.
+pub(super) fn copy(world: &mut World, value: Value) -> Fallible<Data> {
+    Copier { world, open: Vec::new(), bytes: 0 }.copy(value)
+}
 
+impl Vm {
     /// A new value, not rooted. Making an object runs script code.
     #[allow(clippy::wrong_self_convention, reason = "it converts its argument")]
     pub(crate) fn to_value(&mut self, data: &Data) -> Fallible<Value> {
@@ -148,11 +148,11 @@ impl Vm {
         all: impl IntoIterator<Item = &'a Data>,
         depth: usize,
     ) -> Fallible<Vec<Value>> {
-        self.check_nesting(depth, "take in")?;
+        self.world.check_nesting(depth, "take in")?;
         let mut values = Vec::new();
         for data in all {
             let value = self.rooted(&[], |vm| vm.build(data, depth + 1))?;
-            self.temporaries.push(value);
+            self.world.temporaries.push(value);
             values.push(value);
         }
         Ok(values)
@@ -163,8 +163,8 @@ impl Vm {
             Data::Nil => Ok(Value::NIL),
             Data::Bool(truth) => Ok(Value::bool(*truth)),
             Data::Number(number) => Ok(Value::number(*number)),
-            Data::String(text) => self.new_string(text),
-            Data::List(items) => self.build_all(items, depth).and_then(|items| self.new_list(items)),
+            Data::String(text) => self.world.new_string(text),
+            Data::List(items) => self.build_all(items, depth).and_then(|items| self.world.new_list(items)),
             Data::Map(entries) => {
                 let flat = self.build_all(entries.iter().flat_map(|(key, value)| [key, value]), depth)?;
                 self.new_map(flat.chunks(2).map(|entry| (entry[0], entry[1])))
@@ -172,7 +172,7 @@ impl Vm {
             Data::Object { class, fields } => {
                 let callee = self.global_box(class)?.place(0).get();
                 if !matches!(callee.view(), View::Class(_)) {
-                    return Err(error!(Type, "`{class}` is {}, not a class", self.a_type(callee)));
+                    return Err(error!(Type, "`{class}` is {}, not a class", self.world.a_type(callee)));
                 }
                 let symbol =
                     |name| self.program().symbol(name).ok_or_else(|| error!(Type, "`{class}` has no field `{name}`"));

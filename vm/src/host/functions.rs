@@ -1,12 +1,15 @@
 //! Functions and constants that the host gives to scripts.
 
+use std::cell::RefCell;
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
 use super::Data;
-use crate::Vm;
-use crate::builtins::check_count;
+use super::data::copy;
 use crate::error::{Error, Fallible};
+use crate::machine::Vm;
 use crate::memory::Value;
+use crate::world::check_count;
 
 /// Whether a constraint may call a host function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,18 +20,11 @@ pub enum Effects {
     Impure,
 }
 
-type Body = dyn FnMut(&[Data]) -> Fallible<Data>;
-
-pub(crate) struct HostFunction {
-    pub name: String,
-    arity: (usize, usize),
-    effects: Effects,
-    body: Box<Body>,
-}
-
 impl Vm {
     /// Gives every source compiled from now on a function that takes a number of arguments within `arity`. It gets
     /// copies of them. A script may declare its own name over it, as over a built-in.
+    ///
+    /// If it panics, the statement under way is undone, and the panic then goes on from the host's own call.
     pub fn register(
         &mut self,
         name: &str,
@@ -37,8 +33,17 @@ impl Vm {
         body: impl FnMut(&[Data]) -> Result<Data, Box<Error>> + 'static,
     ) {
         self.set_host_name(name, Value::host_function(self.host_functions.len() as u32));
-        let function = HostFunction { name: name.into(), arity: arity.into_inner(), effects, body: Box::new(body) };
-        self.host_functions.push(function);
+        self.world.host_names.push(name.into());
+        let (name, arity, body) = (name.to_owned(), arity.into_inner(), RefCell::new(body));
+        self.host_functions.push(Rc::new(move |vm, arguments| {
+            check_count(&name, arity, arguments.len())?;
+            if effects == Effects::Impure && vm.world.is_pure() {
+                vm.world.forbid_if_pure(&format!("call `{name}`"))?;
+            }
+            let arguments = arguments.iter().map(|&value| copy(&mut vm.world, value)).collect::<Fallible<Vec<_>>>()?;
+            let result = vm.world.shielded(|| body.borrow_mut()(&arguments))??;
+            vm.to_value(&result)
+        }));
     }
 
     /// As [`Vm::register`], for a constant.
@@ -49,19 +54,8 @@ impl Vm {
     }
 
     fn set_host_name(&mut self, name: &str, value: Value) {
-        let id = self.compiler.declare_host(name);
-        self.linked.catch_up(self.compiler.program(), &mut self.heap);
-        self.linked.globals[id.index()].set_slot(0, value);
-    }
-
-    pub(crate) fn call_host(&mut self, index: u32, arguments: &[Value]) -> Fallible<Value> {
-        let function = &self.host_functions[index as usize];
-        check_count(&function.name, function.arity, arguments.len())?;
-        if function.effects == Effects::Impure && self.is_pure() {
-            self.forbid_if_pure(&format!("call `{}`", function.name))?;
-        }
-        let arguments = arguments.iter().map(|&value| self.to_data(value)).collect::<Fallible<Vec<_>>>()?;
-        let result = (self.host_functions[index as usize].body)(&arguments)?;
-        self.to_value(&result)
+        let id = self.world.compiler.declare_host(name);
+        self.world.linked.catch_up(self.world.compiler.program(), &mut self.world.heap);
+        self.world.linked.globals[id.index()].set_slot(0, value);
     }
 }

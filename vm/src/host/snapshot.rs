@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Data;
-use crate::Vm;
+use crate::machine::Vm;
 use crate::memory::{Container, ContainerKind, Value, View};
 
 /// Paths grow with their depth, so a long linked list is only followed this far.
@@ -75,12 +75,12 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     fn visit(&mut self, path: String, value: Value, depth: usize) {
-        let text = self.vm.describe(value);
+        let text = self.vm.world.describe(value);
         let (summary, container) = match value.view() {
             View::Number(number) if !number.is_nan() => (Data::Number(number), None),
             View::String(string) => (string.text.into(), None),
             View::List(container) | View::Map(container) | View::Instance(container) => {
-                (Data::Opaque(format!("{} of {}", self.vm.type_name(value), container.len())), Some(container))
+                (Data::Opaque(format!("{} of {}", self.vm.world.type_name(value), container.len())), Some(container))
             }
             _ => (Data::Opaque(text.clone()), None),
         };
@@ -88,7 +88,7 @@ impl Walk<'_> {
         let Some(container) = container.filter(|&container| depth < MAX_DEPTH && self.seen.insert(container)) else {
             return;
         };
-        for (slot, &item) in container.slots().iter().enumerate() {
+        for (slot, item) in container.values().enumerate() {
             let Some(room) = self.room.checked_sub(1) else { return };
             self.room = room;
             let path = match container.kind() {
@@ -97,7 +97,7 @@ impl Walk<'_> {
                 }
                 ContainerKind::Map => match container.key(slot as u32) {
                     key if let Some(text) = key.as_str() => format!("{path}[{text:?}]"),
-                    key => format!("{path}[{}]", self.vm.describe(key)),
+                    key => format!("{path}[{}]", self.vm.world.describe(key)),
                 },
                 ContainerKind::List | ContainerKind::Box => format!("{path}[{slot}]"),
             };

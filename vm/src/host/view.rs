@@ -3,9 +3,9 @@
 use holdfast_compiler::bytecode::{Class, Source, Span};
 
 use crate::error::Error;
-use crate::machine::Member;
+use crate::machine::{PlaceId, Vm};
+use crate::memory::Member;
 use crate::memory::{Container, ContainerKind, Value};
-use crate::{PlaceId, Vm};
 
 /// One of a script's values. Nothing can run or be collected while it is borrowed.
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ impl Vm {
     pub fn hold_parts(&mut self, find: impl FnOnce(&Self) -> Vec<Part<'_>>) -> Vec<PlaceId> {
         let parts = find(self).into_iter().filter(|part| std::ptr::eq(part.vm, self));
         let places: Vec<_> = parts.map(|part| part.holder.place(part.index)).collect();
-        places.into_iter().map(|place| self.hold_place(place)).collect()
+        places.into_iter().map(|place| self.held.hold(place)).collect()
     }
 }
 
@@ -55,17 +55,17 @@ impl<'a> ValueRef<'a> {
     }
 
     pub fn as_str(self) -> Option<&'a str> {
-        self.value.as_str()
+        self.vm.world.heap.text_of(self.value)
     }
 
     /// As `type` in a script.
     pub fn type_name(self) -> &'a str {
-        self.vm.type_name(self.value)
+        self.vm.world.type_name(self.value)
     }
 
     /// As a script would quote it, cut short if it is long.
     pub fn describe(self) -> String {
-        self.vm.describe(self.value)
+        self.vm.world.describe(self.value)
     }
 
     /// For a list, map or object, a number that no other has while it lives.
@@ -121,7 +121,7 @@ impl<'a> Part<'a> {
         match self.field_name() {
             Some(name) => format!(".{name}"),
             None if self.holder.kind() == ContainerKind::Map => {
-                format!("[{}]", self.vm.describe(self.holder.key(self.index)))
+                format!("[{}]", self.vm.world.describe(self.holder.key(self.index)))
             }
             None => format!("[{}]", self.index),
         }

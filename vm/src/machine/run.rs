@@ -10,13 +10,13 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use holdfast_compiler::bytecode::{Builtin, Op};
 
+use super::Vm;
 use super::construct::FIRST_FIELDS;
+use super::operations::floored_remainder;
 use super::stack::{Frame, Registers};
-use crate::Vm;
-use crate::builtins::Method;
 use crate::error::Fallible;
 use crate::memory::{Place, Value};
-use crate::operations::floored_remainder;
+use crate::world::Method;
 
 /// Most strings that differ do so at once, which spares a call.
 #[inline(always)]
@@ -32,8 +32,8 @@ impl Vm {
         // SAFETY: the compiler keeps operands in range and of the types that `Op` states as known. The stack never
         // moves, and the program and its tables cannot grow while a script runs.
         unsafe {
-            let signals: *const AtomicU8 = self.signals.byte();
-            let numbers = self.program().numbers.as_ptr();
+            let signals: *const AtomicU8 = self.world.signals.byte();
+            let numbers = self.world.program().numbers.as_ptr();
             let mut pc = (*self.stack.frame).pc;
             let mut r = self.stack.registers();
 
@@ -45,15 +45,15 @@ impl Vm {
             macro_rules! raw { ($register:expr) => { r.get($register).raw() } }
             // The 24-bit operand shares the first four bytes with the opcode.
             macro_rules! wide { ($type:ty) => { <$type>::from_le(pc.cast::<$type>().read()) >> 8 } }
-            macro_rules! site { () => { &mut *self.linked.sites.as_mut_ptr().add(wide!(u32) as usize) } }
-            macro_rules! global { ($id:expr) => { *self.linked.globals.get_unchecked($id.index()) } }
+            macro_rules! site { () => { &mut *self.world.linked.sites.as_mut_ptr().add(wide!(u32) as usize) } }
+            macro_rules! global { ($id:expr) => { *self.world.linked.globals.get_unchecked($id.index()) } }
             macro_rules! capture { ($index:expr) => { *r.get(0).closure_unchecked().captures.get_unchecked($index as usize) } }
             macro_rules! poll { () => { if (*signals).load(Relaxed) != 0 { cold_path(); save!(); self.attend()? } } }
             macro_rules! out_of_line { ($work:expr) => {{ poll!(); save!(); $work }} }
             macro_rules! jump { () => {{ poll!(); pc = pc.offset(wide!(i32) as isize + 1); continue }} }
             macro_rules! jump_if { ($truth:expr) => {{ if $truth { jump!() } next!() }} }
-            macro_rules! note { ($container:expr, $index:expr) => { if PURE { self.note_read($container, $index as u32) } } }
-            macro_rules! may_change { ($container:expr) => { !(PURE && self.is_older_than_run($container)) } }
+            macro_rules! note { ($container:expr, $index:expr) => { if PURE { self.world.note_read($container, $index as u32) } } }
+            macro_rules! may_change { ($container:expr) => { !(PURE && self.world.is_older_than_run($container)) } }
 
             // A NaN result means that an operand was no number, or that something rare happened.
             macro_rules! arithmetic { ($dst:expr, $result:expr) => {{
@@ -125,7 +125,7 @@ impl Vm {
                     Op::LoadNil { dst } => put!(dst, Value::NIL),
                     Op::LoadBool { dst, value } => put!(dst, Value::bool(value)),
                     Op::LoadNumber { dst, number } => put!(dst, Value::not_nan(number!(number))),
-                    Op::LoadString { dst, string } => put!(dst, *self.linked.strings.get_unchecked(string.index())),
+                    Op::LoadString { dst, string } => put!(dst, *self.world.linked.strings.get_unchecked(string.index())),
 
                     Op::GetGlobal { dst, global } => load!(dst, global!(global), 0),
                     Op::SetGlobal { src, global } => store_inline!(global!(global), 0, src),
@@ -156,7 +156,7 @@ impl Vm {
                         put!(dst, *list.items_unchecked().as_ptr().add(position))
                     } else {
                         cold_path();
-                        out_of_line!(put!(dst, self.get_index(r.get(object), r.get(index))?))
+                        out_of_line!(put!(dst, self.world.get_index(r.get(object), r.get(index))?))
                     },
                     Op::SetIndex { object, index, src } => if let Some(list) = r.get(object).as_list()
                         && let Some(position) = r.get(index).as_index(list.items_unchecked().len())
@@ -237,7 +237,7 @@ impl Vm {
                         jump!()
                     },
 
-                    Op::CallFunction { base, function } => call!(*self.linked.codes.get_unchecked(function.index()), base),
+                    Op::CallFunction { base, function } => call!(*self.world.linked.codes.get_unchecked(function.index()), base),
                     Op::Call { base, count } => if let Some(closure) = r.get(base).as_closure()
                         && closure.code.arity == count as usize
                     {
@@ -273,10 +273,10 @@ impl Vm {
                         out_of_line!(put!(base, self.call_builtin(builtin, arguments)?))
                     }
                     Op::Construct { base, count, .. } => {
-                        let (class, count) = (*self.linked.classes.get_unchecked(wide!(u32) as usize), count as usize);
+                        let (class, count) = (*self.world.linked.classes.get_unchecked(wide!(u32) as usize), count as usize);
                         if class.enough_arguments <= count && count <= class.field_count.min(FIRST_FIELDS.len()) {
                             poll!();
-                            let instance = self.heap.new_instance(class, r.from(base).arguments(count));
+                            let instance = self.world.heap.new_instance(class, r.from(base).arguments(count));
                             r.set(base, instance.value());
                             if !PURE && !class.constraints.is_empty() {
                                 save!();

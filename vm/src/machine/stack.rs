@@ -8,9 +8,9 @@
 
 use holdfast_compiler::bytecode::{Offset, Op, Reg, Span};
 
-use super::Code;
 use crate::error::{Error, Fallible, error};
-use crate::memory::Value;
+use crate::memory::{Code, Value};
+use crate::world::{Linked, out_of_memory};
 
 const MAX_DEPTH: usize = 200_000;
 const MAX_REGISTERS: usize = 4 << 20;
@@ -49,7 +49,7 @@ pub(crate) struct Stack {
 }
 
 impl Stack {
-    pub fn new(linked: &super::Linked, max_bytes: usize) -> Self {
+    pub fn new(linked: &Linked, max_bytes: usize) -> Self {
         let (mut frames, mut registers) = (Vec::with_capacity(MAX_DEPTH + 1), Vec::with_capacity(MAX_REGISTERS));
         let first_register: *mut Value = registers.as_mut_ptr();
         frames.push(Frame { pc: linked.halt.ops.as_ptr(), base: first_register, code: linked.halt });
@@ -140,7 +140,7 @@ impl Stack {
             return Err(too_deep());
         }
         if self.bytes() > self.max_bytes {
-            return Err(super::limits::out_of_memory(self.max_bytes));
+            return Err(out_of_memory(self.max_bytes));
         }
         // SAFETY: both ends lie within the registers, and zero bits are the number 0.
         unsafe { self.ready.write_bytes(0, wanted.offset_from_unsigned(self.ready)) };

@@ -3,12 +3,12 @@
 use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp};
 use holdfast_compiler::bytecode::{CaptureSource, FunctionId, NumberId, Offset, Op, Reg, Symbol, Target, U24};
 
+use super::Vm;
 use super::call::Arguments;
 use super::stack::Registers;
-use crate::Vm;
 use crate::error::{Error, ErrorKind, Fallible};
 use crate::memory::{Container, Place, Value, View};
-use crate::operations::Destination;
+use crate::world::Destination;
 
 impl Vm {
     /// Runs one instruction of the current frame, whose `pc` is already past it.
@@ -18,12 +18,12 @@ impl Vm {
         use {BinaryOp::*, CompareOp::*};
         self.safe_point()?;
         let r = self.stack.registers();
-        let n = |vm: &Self, id: NumberId| Value::number(vm.program().numbers[id as usize]);
+        let n = |vm: &Self, id: NumberId| Value::number(vm.world.program().numbers[id as usize]);
         match *op {
             Op::LoadBuiltin { dst, builtin } => r.set(dst, Value::builtin(builtin)),
-            Op::DefineGlobal { src, global } => self.define(self.linked.globals[global.index()], r.get(src))?,
-            Op::SetGlobal { src, global } => self.store(self.linked.globals[global.index()].place(0), r.get(src))?,
-            Op::NewBox { name, dst, src } => r.set(dst, self.heap.new_box(Symbol(name.get()), true, r.get(src)).value()),
+            Op::DefineGlobal { src, global } => self.define(self.world.linked.globals[global.index()], r.get(src))?,
+            Op::SetGlobal { src, global } => self.store(self.world.linked.globals[global.index()].place(0), r.get(src))?,
+            Op::NewBox { name, dst, src } => r.set(dst, self.world.heap.new_box(Symbol(name.get()), true, r.get(src)).value()),
             Op::SetBox { boxed, src } => self.store(container(r.get(boxed)).place(0), r.get(src))?,
             Op::SetCapturedVar { index, src } => self.store(container(capture(r, index)).place(0), r.get(src))?,
             Op::Closure { dst, function } => r.set(dst, self.close_over(r, function)),
@@ -49,15 +49,15 @@ impl Vm {
             Op::NumberSub { dst, a, b } => r.set(dst, self.binary(Sub, n(self, a), r.get(b))?),
             Op::NumberMul { dst, a, b } => r.set(dst, self.binary(Mul, n(self, a), r.get(b))?),
             Op::NumberDiv { dst, a, b } => r.set(dst, self.binary(Div, n(self, a), r.get(b))?),
-            Op::Negate { dst, src } => r.set(dst, self.negate(r.get(src))?),
-            Op::Not { dst, src } => r.set(dst, Value::bool(!self.truth(r.get(src))?)),
+            Op::Negate { dst, src } => r.set(dst, self.world.negate(r.get(src))?),
+            Op::Not { dst, src } => r.set(dst, Value::bool(!self.world.truth(r.get(src))?)),
             Op::Eq { dst, a, b } => r.set(dst, Value::bool(self.compare(Eq, r.get(a), r.get(b))?)),
             Op::Ne { dst, a, b } => r.set(dst, Value::bool(self.compare(Ne, r.get(a), r.get(b))?)),
             Op::Lt { dst, a, b } => r.set(dst, Value::bool(self.compare(Lt, r.get(a), r.get(b))?)),
             Op::Le { dst, a, b } => r.set(dst, Value::bool(self.compare(Le, r.get(a), r.get(b))?)),
 
-            Op::JumpIf { to, test } => if self.truth(r.get(test))? { self.stack.jump(to) },
-            Op::JumpUnless { to, test } => if !self.truth(r.get(test))? { self.stack.jump(to) },
+            Op::JumpIf { to, test } => if self.world.truth(r.get(test))? { self.stack.jump(to) },
+            Op::JumpUnless { to, test } => if !self.world.truth(r.get(test))? { self.stack.jump(to) },
             Op::JumpIfEq { to, a, b } => self.branch(to, true, Eq, r.get(a), r.get(b))?,
             Op::JumpUnlessEq { to, a, b } => self.branch(to, false, Eq, r.get(a), r.get(b))?,
             Op::JumpIfLt { to, a, b } => self.branch(to, true, Lt, r.get(a), r.get(b))?,
@@ -76,7 +76,7 @@ impl Vm {
             Op::JumpUnlessGeNumber { to, a, b } => self.branch(to, false, Ge, r.get(a), n(self, b))?,
 
             Op::RangeStart { to, base, inclusive } => {
-                let range = self.range(r.get(base), r.get(base + 1), inclusive)?;
+                let range = self.world.range(r.get(base), r.get(base + 1), inclusive)?;
                 r.set(base + 1, Value::number(range.limit()));
                 if range.start >= range.limit() { self.stack.jump(to) }
             }
@@ -96,58 +96,58 @@ impl Vm {
 
             Op::Call { base, count } => self.begin_call(r.from(base), count.into(), &[])?,
             Op::CallNamed { names, base, count } => {
-                let names = self.program().argument_names[names.get() as usize].clone();
+                let names = self.world.program().argument_names[names.get() as usize].clone();
                 self.begin_call(r.from(base), count.into(), &names)?;
             }
             Op::Construct { class, base, count } => {
-                self.begin_construction(self.linked.classes[class.get() as usize], r.from(base), count.into(), &[])?;
+                self.begin_construction(self.world.linked.classes[class.get() as usize], r.from(base), count.into(), &[])?;
             }
             Op::Invoke { name, base, count } => {
-                let site = &self.linked.sites[name.get() as usize];
+                let site = &self.world.linked.sites[name.get() as usize];
                 self.begin_invoke(r.from(base), count.into(), site.name, site.method)?;
             }
             Op::BindMethod { function, dst, object } => {
-                r.set(dst, self.heap.new_bound_method(self.linked.codes[function.get() as usize], r.get(object)));
+                r.set(dst, self.world.heap.new_bound_method(self.world.linked.codes[function.get() as usize], r.get(object)));
             }
             Op::Constrain { constructor } => self.constrain(container(r.get(0)), constructor)?,
 
-            Op::NewList { dst, first, count } => r.set(dst, self.heap.new_list(row(r, first, count).to_vec())),
+            Op::NewList { dst, first, count } => r.set(dst, self.world.heap.new_list(row(r, first, count).to_vec())),
             Op::Append { list, first, count } => self.append(container(r.get(list)), row(r, first, count))?,
-            Op::NewMap { dst } => r.set(dst, self.heap.new_map().value()),
-            Op::NewRange { inclusive, dst, start, end } => r.set(dst, self.new_range(r.get(start), r.get(end), inclusive)?),
-            Op::Interpolate { dst, first, count } => r.set(dst, self.interpolate(row(r, first, count))?),
-            Op::FormatFixed { dst, src, decimals } => r.set(dst, self.format_fixed(r.get(src), decimals)?),
+            Op::NewMap { dst } => r.set(dst, self.world.heap.new_map().value()),
+            Op::NewRange { inclusive, dst, start, end } => r.set(dst, self.world.new_range(r.get(start), r.get(end), inclusive)?),
+            Op::Interpolate { dst, first, count } => r.set(dst, self.world.interpolate(row(r, first, count))?),
+            Op::FormatFixed { dst, src, decimals } => r.set(dst, self.world.format_fixed(r.get(src), decimals)?),
 
             Op::Try { to, error } => self.open_try(to, error),
             Op::EndBlock => self.close_block()?,
             Op::Throw { src } => return Err(self.thrown(r.get(src))?),
             Op::During { .. } | Op::Always { .. } | Op::Once { .. } | Op::Watch { .. } | Op::When { .. }
-            | Op::Query { .. } => self.step_into_bridge(r, *op)?,
+            | Op::Query { .. } => self.step_into_constraints(r, *op)?,
             _ => unreachable!("the interpreter's loop always finishes {op:?}"),
         }
         Ok(())
     }
 
-    fn step_into_bridge(&mut self, r: Registers, op: Op) -> Fallible<()> {
+    fn step_into_constraints(&mut self, r: Registers, op: Op) -> Fallible<()> {
         match op {
             Op::Query { .. } => {}
-            Op::Watch { .. } | Op::When { .. } => self.forbid_if_pure("state a handler")?,
-            _ => self.forbid_if_pure("state a constraint")?,
+            Op::Watch { .. } | Op::When { .. } => self.world.forbid_if_pure("state a handler")?,
+            _ => self.world.forbid_if_pure("state a constraint")?,
         }
         match op {
             Op::During { constraint } => self.open_during(r.get(constraint))?,
             Op::Always { dst, constraint } => r.set(dst, self.always(r.get(constraint))?),
             Op::Once { constraint } => self.once(r.get(constraint))?,
-            Op::Watch { dst, subject, body } => r.set(dst, self.watch(r.get(subject), r.get(body))?),
-            Op::When { dst, subject, body } => r.set(dst, self.when(r.get(subject), r.get(body))?),
+            Op::Watch { dst, subject, body } => r.set(dst, self.watch(r.get(subject), r.get(body), false)?),
+            Op::When { dst, subject, body } => r.set(dst, self.watch(r.get(subject), r.get(body), true)?),
             Op::Query { query, dst, arguments } => r.set(dst, self.query(query, r.get(arguments))?),
-            _ => unreachable!("{op:?} is not for the bridge"),
+            _ => unreachable!("{op:?} is not for the constraints"),
         }
         Ok(())
     }
 
     fn site_name(&self, site: U24) -> Symbol {
-        self.linked.sites[site.get() as usize].name
+        self.world.linked.sites[site.get() as usize].name
     }
 
     fn branch(&mut self, to: Offset, when: bool, op: CompareOp, a: Value, b: Value) -> Fallible<()> {
@@ -160,13 +160,13 @@ impl Vm {
     /// A function may have put a constraint on a global before its declaration runs, which is then an assignment.
     fn define(&mut self, global: Container, value: Value) -> Fallible<()> {
         if global.hook() == 0 {
-            global.set_age(self.heap.tick());
+            global.set_age(self.world.heap.tick());
         }
         self.store(global.place(0), value)
     }
 
     fn close_over(&mut self, r: Registers, function: FunctionId) -> Value {
-        let code = self.linked.codes[function.index()];
+        let code = self.world.linked.codes[function.index()];
         let mut captures = Arguments::new();
         for captured in &code.function.captures {
             captures.push(match captured.source {
@@ -174,7 +174,7 @@ impl Vm {
                 CaptureSource::Capture(index) => capture(r, index),
             });
         }
-        self.heap.new_closure(code, &captures)
+        self.world.heap.new_closure(code, &captures)
     }
 
     #[inline(never)]
@@ -192,10 +192,10 @@ impl Vm {
         let mut stores = smallvec::SmallVec::<[_; 4]>::new();
         for &(target, src) in targets {
             let destination = match target {
-                Target::Global(global) => Destination::Place(self.linked.globals[global.index()].place(0)),
+                Target::Global(global) => Destination::Place(self.world.linked.globals[global.index()].place(0)),
                 Target::Box(boxed) => Destination::Place(container(r.get(boxed)).place(0)),
-                Target::Field { object, name } => self.field_destination(r.get(object), name)?,
-                Target::Index { object, index } => self.index_destination(r.get(object), r.get(index))?,
+                Target::Field { object, name } => self.world.field_destination(r.get(object), name)?,
+                Target::Index { object, index } => self.world.index_destination(r.get(object), r.get(index))?,
             };
             stores.push((destination, r.get(src)));
         }
@@ -206,7 +206,7 @@ impl Vm {
     #[inline(always)]
     fn free_item(&self, r: Registers, target: Target) -> Option<Place> {
         let Target::Index { object, index } = target else { return None };
-        let list = r.get(object).as_list().filter(|&list| self.is_free(list))?;
+        let list = r.get(object).as_list().filter(|&list| self.world.is_free(list))?;
         Some(list.place(r.get(index).as_index(list.len())? as u32))
     }
 
@@ -214,7 +214,7 @@ impl Vm {
     fn thrown(&mut self, value: Value) -> Fallible<Box<Error>> {
         Ok(match value.view() {
             View::Error(error) => Box::new(error.clone()),
-            _ => Error::new(ErrorKind::User, self.display(value)?),
+            _ => Error::new(ErrorKind::User, self.world.display(value)?),
         })
     }
 }
@@ -228,5 +228,6 @@ fn container(value: Value) -> Container {
 }
 
 fn capture(r: Registers, index: u16) -> Value {
-    r.get(0).as_closure().expect("only a closure has captures").captures[index as usize]
+    let closure = r.get(0);
+    closure.as_closure().expect("only a closure has captures").captures[index as usize]
 }

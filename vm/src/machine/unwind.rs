@@ -2,10 +2,9 @@
 
 use holdfast_compiler::bytecode::{FunctionKind, Offset, Op, Reg, Span};
 
-use super::Signals;
-use crate::Vm;
+use super::Vm;
 use crate::error::{Error, Fallible, TraceLine};
-use crate::memory::{Marker, Value};
+use crate::memory::{Marker, Signals, Value};
 
 /// A long trace keeps this many of its innermost calls, and as many of its outermost.
 const TRACE_ENDS: usize = 10;
@@ -22,7 +21,7 @@ enum Exit {
         handler: *const Op,
         error: Reg,
     },
-    /// What the bridge gave for its constraint.
+    /// The handle of its constraint.
     During(Value),
 }
 
@@ -49,12 +48,12 @@ impl Vm {
     pub(super) fn open_during(&mut self, constraint: Value) -> Fallible<()> {
         let token = self.during_begin(constraint)?;
         self.blocks.push(Block { depth: self.stack.depth(), exit: Exit::During(token) });
-        self.during_began()
+        self.run_handlers()
     }
 
     pub(super) fn close_block(&mut self) -> Fallible<()> {
         match self.blocks.pop() {
-            Some(Block { exit: Exit::During(token), .. }) => self.rooted(&[token], |vm| vm.during_end(token)),
+            Some(Block { exit: Exit::During(token), .. }) => self.rooted(&[token], |vm| vm.set_enabled(token, false)),
             _ => Ok(()),
         }
     }
@@ -70,13 +69,13 @@ impl Vm {
             {
                 self.blocks.pop();
                 self.stack.current().pc = handler;
-                self.stack.registers().set(register, self.heap.new_error(error));
+                self.stack.registers().set(register, self.world.heap.new_error(error));
                 return Ok(());
             }
             // An interrupted session goes on, so the constraint of a `during` must really be removed.
-            let interrupt = self.signals.take(Signals::INTERRUPT);
+            let interrupt = self.world.signals.take(Signals::INTERRUPT);
             let closed = self.close_block();
-            self.signals.raise(interrupt);
+            self.world.signals.raise(interrupt);
             match closed {
                 Err(later) if later.kind.is_stop() && !error.kind.is_stop() => error = later,
                 _ => {}

@@ -2,7 +2,6 @@
 
 use super::object::{Kind, Object};
 use super::{BoundMethod, Container, Value};
-use crate::Vm;
 
 /// The objects that are marked but not yet looked into.
 #[derive(Default)]
@@ -26,6 +25,17 @@ impl Marker {
         values.iter().for_each(|&value| self.mark(value));
     }
 
+    /// Marks all that the marked objects lead to. `trace` is given each handle, and each container that has a hook.
+    #[inline]
+    pub fn spread(&mut self, mut trace: impl FnMut(Value, &mut Self)) {
+        while let Some(object) = self.pending.pop() {
+            self.mark_contents(object);
+            if object.header().hook.get() != 0 || object.kind() == Kind::Handle {
+                trace(Value::from_object(object, object.kind()), self);
+            }
+        }
+    }
+
     #[inline]
     fn mark_contents(&mut self, object: Object) {
         self.mark_all(object.tail_values());
@@ -38,59 +48,5 @@ impl Marker {
             Kind::BoundMethod => self.mark(object.read::<BoundMethod>().receiver),
             _ => {}
         }
-    }
-}
-
-impl Vm {
-    /// Frees everything unreachable, now. Only for where script code could run, and collection is not paused.
-    pub(crate) fn collect(&mut self) {
-        let mut marker = Marker::default();
-        marker.mark_all(self.stack.trim());
-        marker.mark_all(&self.temporaries);
-        self.blocks.iter().for_each(|block| block.mark(&mut marker));
-        self.shown.keys().for_each(|shape| marker.mark(shape.value()));
-        self.purity_roots(&mut marker);
-        self.linked.mark(&mut marker);
-        self.bridge.roots(&mut marker);
-        while let Some(object) = marker.pending.pop() {
-            marker.mark_contents(object);
-            if object.header().hook.get() != 0 || object.kind() == Kind::Handle {
-                self.bridge.trace(Value::from_object(object, object.kind()), &mut marker);
-            }
-        }
-        self.after_marking();
-        self.heap.sweep(self.bridge.bytes() + self.stack.bytes());
-    }
-
-    /// Stops collection until the matching [`Vm::resume_collection`].
-    #[inline]
-    pub(crate) fn pause_collection(&mut self) {
-        self.collection_pauses += 1;
-    }
-
-    #[inline]
-    pub(crate) fn resume_collection(&mut self) {
-        self.collection_pauses -= 1;
-        if self.collection_pauses == 0 && self.heap.collection_is_due() {
-            self.heap.sound_alarm();
-        }
-    }
-
-    #[inline]
-    pub(crate) fn without_collection<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        self.pause_collection();
-        let result = work(self);
-        self.resume_collection();
-        result
-    }
-
-    /// Keeps `values` alive during `work`, along with whatever it pushes on `temporaries`.
-    #[inline]
-    pub(crate) fn rooted<T>(&mut self, values: &[Value], work: impl FnOnce(&mut Self) -> T) -> T {
-        let before = self.temporaries.len();
-        self.temporaries.extend_from_slice(values);
-        let result = work(self);
-        self.temporaries.truncate(before);
-        result
     }
 }

@@ -3,8 +3,7 @@
 use holdfast_compiler::bytecode::Symbol;
 
 use super::object::{BoxBody, Kind, Object};
-use super::{Heap, Value};
-use crate::machine::ClassInfo;
+use super::{ClassInfo, Heap, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ContainerKind {
@@ -37,6 +36,22 @@ impl Place {
     #[inline(always)]
     pub fn set(self, value: Value) {
         self.container.set_slot(self.index, value);
+    }
+
+    /// False for an item that its list has lost.
+    #[inline(always)]
+    pub fn exists(self) -> bool {
+        (self.index as usize) < self.container.len()
+    }
+
+    /// As [`Place::get`], where the shape of a list is its length, and an item that has gone is nil.
+    #[inline(always)]
+    pub fn value(self) -> Value {
+        match self.container.slot(self.index as usize) {
+            Some(value) => value,
+            None if self.index == Self::SHAPE => Value::count(self.container.len()),
+            None => Value::NIL,
+        }
     }
 }
 
@@ -81,7 +96,7 @@ impl Container {
         Place { container: self, index }
     }
 
-    /// 0 while no constraint cares about it. Any other number is the bridge's to interpret.
+    /// 0 while no constraint cares about it. Any other number is for `constraints::places` to interpret.
     #[inline(always)]
     pub fn hook(self) -> u32 {
         self.0.header().hook.get()
@@ -119,11 +134,31 @@ impl Container {
         }
     }
 
+    /// Private, as growth would leave it dangling.
     #[inline(always)]
-    pub fn slots<'a>(self) -> &'a [Value] {
+    fn slots<'a>(self) -> &'a [Value] {
         let (first, count) = self.raw_slots();
         // SAFETY: these are the container's own slots.
         unsafe { std::slice::from_raw_parts(first, count) }
+    }
+
+    #[inline(always)]
+    pub fn slot(self, index: usize) -> Option<Value> {
+        self.slots().get(index).copied()
+    }
+
+    /// Each value is fetched when its turn comes, so the container may change on the way.
+    #[inline]
+    pub fn values(self) -> impl Iterator<Item = Value> {
+        (0..).map_while(move |index| self.slot(index))
+    }
+
+    pub fn to_vec(self) -> Vec<Value> {
+        self.slots().to_vec()
+    }
+
+    pub fn places(self) -> impl DoubleEndedIterator<Item = Place> {
+        (0..self.len() as u32).map(move |index| self.place(index))
     }
 
     #[inline(always)]
@@ -131,31 +166,29 @@ impl Container {
         if self.0.kind() == Kind::Map { self.entry_count() } else { self.raw_slots().1 }
     }
 
-    /// Where a slot is. That never changes in a box or instance, and holds in a list or map until it is reshaped.
+    /// Where a slot is.
+    ///
+    /// # Safety
+    /// The address may be used only until the container is collected or, if it is a list or map, reshaped.
     #[inline(always)]
-    pub fn slot_address(self, index: u32) -> *mut Value {
+    pub unsafe fn slot_address(self, index: u32) -> *mut Value {
         let (first, count) = self.raw_slots();
         assert!((index as usize) < count, "no such slot");
         first.wrapping_add(index as usize)
     }
 
-    /// Where the fields of an instance are, of which it must have at least so many.
-    #[inline(always)]
-    pub fn first_field(self, count: usize) -> *mut Value {
-        let (first, fields) = self.raw_slots();
-        assert!(count <= fields, "too few fields");
-        first
-    }
-
     #[inline(always)]
     pub fn set_slot(self, index: u32, value: Value) {
-        // SAFETY: `slot_address` has checked the index.
+        // SAFETY: `slot_address` checks the index, and the address is used at once.
         unsafe { self.slot_address(index).write(value) }
     }
 
-    /// Where the slots of a box or instance start, unchecked. An instance's extra words follow them.
+    /// Where the slots of a box or instance start. An instance's extra words follow them.
+    ///
+    /// # Safety
+    /// It must be a box or instance, and the address may be used only until it is collected.
     #[inline(always)]
-    pub fn inline_slots(self) -> *mut Value {
+    pub unsafe fn inline_slots(self) -> *mut Value {
         self.0.tail()
     }
 
@@ -205,10 +238,10 @@ impl Container {
         self.0.read()
     }
 
-    /// The bridge's words in an instance: one more than it has fields if its class has constraints, and otherwise
+    /// The words that a module keeps in an instance: one more than it has fields if its class has constraints, and otherwise
     /// none. They start as 0, and the collector does not look at them.
     #[inline(always)]
-    pub fn extra_words<'a>(self) -> &'a [std::cell::Cell<u64>] {
+    pub fn extra_words(&self) -> &[std::cell::Cell<u64>] {
         let class = self.class();
         let count = class.blank.len() - class.field_count;
         // SAFETY: the tail is as long as `blank`.
@@ -217,8 +250,19 @@ impl Container {
 }
 
 impl Heap {
+    /// Changes the shape of a list or map that has no hook.
+    #[inline]
+    pub fn reshape(&mut self, container: Container, change: Reshape) {
+        assert!(container.hook() == 0, "only `places` may reshape a container that has a hook");
+        // SAFETY: no address is kept in a container that has no hook.
+        unsafe { self.reshape_hooked(container, change) };
+    }
+
     /// Changes the shape of a list or map, and returns the change that undoes it.
-    pub fn apply(&mut self, container: Container, change: Reshape) -> Reshape {
+    ///
+    /// # Safety
+    /// The caller must see to it that no address of a slot that has moved or gone is used again.
+    pub unsafe fn reshape_hooked(&mut self, container: Container, change: Reshape) -> Reshape {
         assert!(matches!(container.0.kind(), Kind::List | Kind::Map));
         let before = container.0.outside_bytes();
         let values = container.vector();

@@ -4,9 +4,9 @@ use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::ptr::NonNull;
 
+use super::Signals;
 use super::object::{Header, Kind, Object};
 use super::text::Cursor;
-use crate::machine::Signals;
 
 const WORD: usize = 8;
 const PAGE_BYTES: usize = 16 * 1024;
@@ -75,6 +75,11 @@ impl Heap {
         self.clock
     }
 
+    /// The text of a string. Nothing can be collected while the heap is borrowed.
+    pub fn text_of(&self, value: super::Value) -> Option<&str> {
+        value.as_object().filter(|object| object.kind() == Kind::String).map(|object| object.text().text)
+    }
+
     pub fn bytes(&self) -> usize {
         self.bytes
     }
@@ -97,7 +102,7 @@ impl Heap {
     }
 
     #[cold]
-    pub(super) fn sound_alarm(&mut self) {
+    pub fn sound_alarm(&mut self) {
         self.alarm = usize::MAX;
         self.signals.raise(Signals::COLLECT);
     }
@@ -142,7 +147,7 @@ impl Heap {
     }
 
     /// Frees every object that is not marked, and unmarks the others. `elsewhere` is live memory outside the heap.
-    pub(super) fn sweep(&mut self, elsewhere: usize) {
+    pub fn sweep(&mut self, elsewhere: usize) {
         let mut live = elsewhere;
         self.cursor = Cursor::default();
         self.free = [None; _];

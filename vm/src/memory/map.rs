@@ -126,14 +126,15 @@ impl Container {
     }
 
     /// The keys of a map, in the order of its slots.
-    pub fn keys<'a>(self) -> &'a [Value] {
+    pub fn keys(self) -> Vec<Value> {
         self.map_body().close_holes();
-        &self.map_body().keys
+        self.map_body().keys.clone()
     }
 
     /// The key of a map's slot.
     pub fn key(self, index: u32) -> Value {
-        self.keys()[index as usize]
+        self.map_body().close_holes();
+        self.map_body().keys[index as usize]
     }
 
     /// The slot of a map's key.
@@ -150,13 +151,21 @@ impl Container {
 
     /// The value under a key of a map.
     #[inline(never)]
-    pub fn entry<'a>(self, key: Value) -> Option<&'a mut Value> {
+    pub fn entry(self, key: Value) -> Option<Value> {
         let body = self.map_body();
-        body.slots.get(&Key::new(key)).map(|&slot| &mut body.values[slot as usize])
+        body.slots.get(&Key::new(key)).map(|&slot| body.values[slot as usize])
+    }
+
+    /// Replaces the value under a key of a map. Returns false if it has no such key.
+    #[inline(never)]
+    pub fn set_entry(self, key: Value, value: Value) -> bool {
+        let body = self.map_body();
+        body.slots.get(&Key::new(key)).map(|&slot| body.values[slot as usize] = value).is_some()
     }
 
     /// Removes a key from a map that has no hook, and gives its value.
     pub fn remove_entry(self, key: Value) -> Option<Value> {
+        assert!(self.hook() == 0);
         let body = self.map_body();
         let slot = body.slots.remove(&Key::new(key))? as usize;
         let value = std::mem::take(&mut body.values[slot]);
@@ -171,6 +180,7 @@ impl Container {
 impl Heap {
     /// Adds a key that it lacks to a map that has no hook.
     pub fn add_entry(&mut self, map: Container, key: Value, value: Value) {
+        assert!(map.hook() == 0);
         let (before, body) = (map.0.outside_bytes(), map.map_body());
         body.insert(body.keys.len() as u32, key, value);
         self.charge(map.0.outside_bytes() - before);

@@ -1,27 +1,32 @@
 //! Values, the objects behind them, and the collector.
 //!
-//! A [`Value`] is a copyable word that may point into the heap, which is what makes the interpreter fast. Two rules
-//! keep that sound, and the rest of the crate needs no `unsafe` if it follows them:
+//! A [`Value`] is a copyable word that may point into the heap, which is what makes the interpreter fast. One rule
+//! keeps that sound: **allocating never collects**, and only running script code does. A value that Rust holds across a
+//! call into script code must be reachable from a root, or collection must be paused.
 //!
-//! 1. **Allocating never collects.** Only running script code does. A value that Rust holds across a call into script
-//!    code must be reachable from a root, which [`Vm::rooted`](crate::Vm) arranges, or collection must be paused.
-//! 2. **A borrow from an object is short.** A slice or string taken from a value is not kept across a change to that
-//!    object or a call into script code.
+//! Nothing that can move is lent out. Strings and closures never change, so they are borrowed from a value; the slots
+//! of a container are copied.
 
 #![allow(unsafe_code)]
 
+mod bookmark;
+mod code;
 mod collect;
 mod container;
 mod heap;
 mod map;
 mod object;
+mod signals;
 mod text;
 mod value;
 
+pub(crate) use bookmark::Bookmark;
+pub(crate) use code::{ClassInfo, Code, Constructor, Member};
 pub(crate) use collect::Marker;
 pub(crate) use container::{Container, ContainerKind, Place, Reshape};
 pub(crate) use heap::Heap;
 pub(crate) use map::Key;
-pub(crate) use object::{BoundMethod, Closure, Handle, Range};
+pub(crate) use object::{BoundMethod, Closure, Handle, HandleKind, Range};
+pub(crate) use signals::Signals;
 pub(crate) use text::Text;
 pub(crate) use value::{Value, View, small_whole_number};

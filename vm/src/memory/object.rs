@@ -5,19 +5,18 @@
 use std::cell::Cell;
 use std::ptr::NonNull;
 
-use holdfast_compiler::bytecode::Symbol;
+use holdfast_compiler::bytecode::{Span, Symbol};
 
 use super::map::MapBody;
-use super::{Container, Heap, Text, Value};
+use super::{ClassInfo, Code, Container, Heap, Text, Value};
 use crate::error::Error;
-use crate::machine::{ClassInfo, Code};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(u8)]
 pub(super) enum Kind {
     /// Body [`BoxBody`], and a tail of one value.
     Box,
-    /// Body `&ClassInfo`, and a tail of fields and then the bridge's words.
+    /// Body `&ClassInfo`, and a tail of fields and then the extra words.
     Instance,
     /// Body `Vec<Value>`.
     List,
@@ -99,11 +98,20 @@ pub(crate) struct BoundMethod {
     pub receiver: Value,
 }
 
-/// Something of the bridge's, which gives both fields their meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HandleKind {
+    Constraint,
+    Watcher,
+    Search,
+}
+
+/// A script's hold on something that lives outside the heap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Handle {
-    pub tag: u8,
+    pub kind: HandleKind,
     pub id: u64,
+    /// The statement that a constraint's handle prints as.
+    pub span: Span,
 }
 
 /// Every kind with a tail has a body of one word.
@@ -246,7 +254,7 @@ impl Heap {
         Container(self.make(Kind::Map, MapBody::default(), 0, 0))
     }
 
-    /// For text known to be short. [`Vm::new_string`](crate::Vm) checks the limits.
+    /// For text known to be short. `World::new_string` checks the limits.
     pub fn new_string(&mut self, text: &str) -> Value {
         self.new_joined_string(&[text], text.chars().count())
     }

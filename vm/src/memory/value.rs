@@ -196,12 +196,12 @@ impl Value {
     }
 
     #[inline]
-    pub fn as_str<'a>(self) -> Option<&'a str> {
+    pub fn as_str(&self) -> Option<&str> {
         self.as_object().filter(|object| object.kind() == Kind::String).map(|object| object.text().text)
     }
 
     #[inline(always)]
-    pub fn as_closure<'a>(self) -> Option<Closure<'a>> {
+    pub fn as_closure(&self) -> Option<Closure<'_>> {
         self.as_object().filter(|object| object.kind() == Kind::Closure).map(Object::closure)
     }
 
@@ -246,7 +246,7 @@ impl Value {
     }
 
     #[inline(always)]
-    pub fn view<'a>(self) -> View<'a> {
+    pub fn view(&self) -> View<'_> {
         if self.is_number() {
             return View::Number(self.raw());
         }

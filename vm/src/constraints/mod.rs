@@ -1,0 +1,35 @@
+//! Constraints: everything between the machine and the solver.
+//!
+//! Each part imports only those above it in this list, and none imports the machine.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | `interface` | What constraints need of the machine. |
+//! | `symbols` | What an expression stands for, and its value now. |
+//! | `places` | Which slot is which variable, who observes it, and where it is in memory. |
+//! | `stating` | Statements, as trees of parts that are written as the solver's constraints. |
+//! | `reports` | Failures and explanations in words. It changes nothing. |
+//! | `transaction` | Solves until the structure settles, and keeps or undoes the whole. |
+//! | `compiled` | Plans and modules: assignments that need no transaction. |
+//! | `motion` | Integrates rates of change. |
+//! | `front` | [`Constraints`], which owns the rest, and which the machine calls. |
+//!
+//! Collection is paused throughout a transaction, and handlers are left to the machine.
+
+mod compiled;
+mod front;
+mod interface;
+mod motion;
+mod places;
+mod reports;
+mod stating;
+mod symbols;
+mod transaction;
+
+pub use front::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
+pub(crate) use front::{Constraints, Observation, SearchId};
+pub(crate) use interface::{Machine, Subject};
+pub(crate) use motion::Integration;
+pub(crate) use places::WatcherId;
+pub(crate) use stating::StatementId;
+pub(crate) use symbols::{answer, condition_holds};

@@ -1,0 +1,117 @@
+//! What the hook in a container's header says, and the record that it may lead to.
+
+use holdfast_runtime::VariableId;
+use slotmap::Key;
+use smallvec::SmallVec;
+
+use super::addresses::Leases;
+use super::{LAYOUT, Maker, ObservationId};
+use crate::memory::{Container, Value};
+
+/// A state of a class's module, which stands for the ranks of an instance's fields.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct StateId(pub(super) u32);
+
+impl StateId {
+    /// The state of an instance that holds no graph.
+    #[inline(always)]
+    pub fn of(container: Container) -> Option<Self> {
+        container.hook().checked_sub(MODULE).map(Self)
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// For an instance that has no record.
+    #[inline(always)]
+    pub fn put_on(self, instance: Container) {
+        debug_assert!(record_index(instance).is_none());
+        instance.set_hook(MODULE + self.0);
+    }
+}
+
+/// A hook is 0, or one more than the index of a record, or this plus a state.
+const MODULE: u32 = 1 << 31;
+
+#[inline(always)]
+pub(super) fn record_index(container: Container) -> Option<usize> {
+    (1..MODULE).contains(&container.hook()).then(|| container.hook() as usize - 1)
+}
+
+#[derive(Default)]
+pub(super) struct Slot {
+    pub variable: VariableId,
+    pub observations: Option<Box<SmallVec<[ObservationId; 2]>>>,
+}
+
+impl Slot {
+    #[inline(always)]
+    pub fn variable(&self) -> Option<VariableId> {
+        (!self.variable.is_null()).then_some(self.variable)
+    }
+
+    pub fn observations(&self) -> &[ObservationId] {
+        self.observations.as_ref().map_or(&[], |list| list.as_slice())
+    }
+}
+
+pub(super) struct Record {
+    pub container: Container,
+    pub slots: SmallVec<[Slot; 1]>,
+    pub extras: Option<Box<Extras>>,
+}
+
+/// What few containers need.
+#[derive(Default)]
+pub(super) struct Extras {
+    /// The slots of `LAYOUT` and `Place::SHAPE`.
+    pub outline: [Slot; 2],
+    /// The code that made it, and the result that it is, or is a part of.
+    pub made: Option<(Maker, Value)>,
+    /// The state of a module's instance that has yet to join the graph.
+    pub dormant: Option<StateId>,
+    /// How many keys a map has lost, so that a later entry is younger than all before it.
+    pub removed_keys: u32,
+    /// The boxes of the rates of change of its places.
+    pub rates: Vec<Container>,
+    pub leases: Leases,
+}
+
+impl Record {
+    #[inline(always)]
+    pub fn slot(&self, index: u32) -> Option<&Slot> {
+        match self.slots.get(index as usize) {
+            None if index >= LAYOUT => self.extras.as_ref().map(|extras| &extras.outline[(index - LAYOUT) as usize]),
+            slot => slot,
+        }
+    }
+
+    pub fn slot_mut(&mut self, index: u32) -> &mut Slot {
+        if index >= LAYOUT {
+            return &mut self.extras_mut().outline[(index - LAYOUT) as usize];
+        }
+        if index as usize >= self.slots.len() {
+            self.slots.resize_with(index as usize + 1, Slot::default);
+        }
+        &mut self.slots[index as usize]
+    }
+
+    pub fn extras_mut(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    #[inline(always)]
+    pub fn made(&self) -> Option<(Maker, Value)> {
+        self.extras.as_ref()?.made
+    }
+
+    pub fn removed_keys(&self) -> u32 {
+        self.extras.as_ref().map_or(0, |extras| extras.removed_keys)
+    }
+
+    pub fn all_slots(&self) -> impl Iterator<Item = &Slot> {
+        self.slots.iter().chain(self.extras.iter().flat_map(|extras| &extras.outline))
+    }
+}

@@ -1,0 +1,263 @@
+//! What is known of each place: its variable in the solver, who must hear when it changes, and where it is in memory.
+//!
+//! A container's hook leads to its record. Values stay in their slots, so reading one never comes here.
+
+mod addresses;
+mod changes;
+mod collect;
+mod hooks;
+mod observers;
+mod results;
+
+use holdfast_compiler::bytecode::Span;
+use holdfast_runtime::{Age, Host, Rank, Solver, VariableId};
+use rustc_hash::FxHashMap;
+use slotmap::{Key, SecondaryMap};
+
+pub(super) use addresses::{Address, Lease, Location, PortableCode};
+pub(super) use changes::{Interest, suits_a_plan};
+pub(super) use collect::READ_BYTES;
+pub(super) use hooks::StateId;
+pub(crate) use observers::WatcherId;
+pub(super) use observers::{NodeId, ObservationId, Observer};
+pub(super) use results::Maker;
+
+use crate::memory::{Container, Place, Value};
+use crate::world::World;
+use hooks::{Record, Slot, record_index};
+
+/// As [`Place::SHAPE`], for the positions of a map's keys, which change only when one is removed.
+pub const LAYOUT: u32 = u32::MAX - 1;
+/// The index of an entry that has been removed from its map.
+const GONE: u32 = u32::MAX - 2;
+
+/// Where a variable's value is.
+#[derive(Clone, Copy)]
+pub struct Home {
+    pub place: Place,
+    /// False if the place is sure to have no observer.
+    is_observed: bool,
+    /// It carries a result from one part of a constraint to another, and no script can see it.
+    pub is_helper: bool,
+    /// False if it is sure to have no domain.
+    pub is_finite: bool,
+    /// The statement that last assigned it in the graph, for `explain`. It is empty if the host did.
+    pub assigned_at: Option<Span>,
+}
+
+#[derive(Default)]
+pub(super) struct Places {
+    records: Vec<Option<Record>>,
+    vacant: Vec<usize>,
+    homes: SecondaryMap<VariableId, Home>,
+    observers: observers::Observers,
+    leases: addresses::Leases,
+    journal: Vec<changes::Undo>,
+    /// Variables whose compiled plans do not know that they are observed.
+    newly_observed: Vec<VariableId>,
+    /// Variables whose type has changed.
+    retyped: Vec<VariableId>,
+    /// Variables that hold what a line of a definition made, and that has been changed since.
+    altered: Vec<VariableId>,
+    /// The ranks that each [`StateId`] stands for. `None` is a field that no constraint names.
+    module_ranks: Vec<Box<[Option<Rank>]>>,
+    /// The instances that have a record, and have yet to join the graph.
+    joining: Vec<Container>,
+    /// Which statement assigned each field of an instance that holds no graph. Kept only if `explain` may ask.
+    sites: Option<FxHashMap<Place, Span>>,
+    epoch: u64,
+}
+
+impl Places {
+    #[inline(always)]
+    fn record(&self, container: Container) -> Option<&Record> {
+        self.records[record_index(container)?].as_ref()
+    }
+
+    /// Makes the record if there is none.
+    fn record_mut(&mut self, container: Container) -> &mut Record {
+        let index = record_index(container).or_else(|| self.vacant.pop()).unwrap_or_else(|| {
+            self.records.push(None);
+            self.records.len() - 1
+        });
+        self.records[index].get_or_insert_with(|| {
+            let mut record = Record { container, slots: Default::default(), extras: None };
+            if let Some(state) = StateId::of(container) {
+                record.extras_mut().dormant = Some(state);
+                self.joining.push(container);
+            }
+            container.set_hook(index as u32 + 1);
+            record
+        })
+    }
+
+    #[inline(always)]
+    fn slot(&self, place: Place) -> Option<&Slot> {
+        self.record(place.container)?.slot(place.index)
+    }
+
+    #[inline(always)]
+    pub fn variable(&self, place: Place) -> Option<VariableId> {
+        self.slot(place)?.variable()
+    }
+
+    /// The variable of a place, if some constraint names it.
+    pub fn named(&self, place: Place, solver: &Solver) -> Option<VariableId> {
+        self.variable(place).filter(|&variable| solver.rank(variable).is_some())
+    }
+
+    pub fn variables_in(&self, container: Container) -> impl Iterator<Item = VariableId> {
+        self.record(container).into_iter().flat_map(Record::all_slots).filter_map(Slot::variable)
+    }
+
+    #[inline(always)]
+    pub fn home(&self, variable: VariableId) -> &Home {
+        &self.homes[variable]
+    }
+
+    #[inline(always)]
+    pub fn place(&self, variable: VariableId) -> Place {
+        self.homes[variable].place
+    }
+
+    /// The variable of a place, from `make` if it has none yet.
+    pub fn variable_or(&mut self, place: Place, is_helper: bool, make: impl FnOnce(Age) -> VariableId) -> VariableId {
+        let record = self.record_mut(place.container);
+        let age = Age(place.container.age(), place.index.saturating_add(record.removed_keys()));
+        let is_a_result = record.made().is_some();
+        let slot = record.slot_mut(place.index);
+        if let Some(variable) = slot.variable() {
+            return variable;
+        }
+        slot.variable = make(age);
+        let (variable, is_observed) = (slot.variable, is_a_result || slot.observations.is_some());
+        self.homes.insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: None });
+        variable
+    }
+
+    pub fn variable_for(&mut self, place: Place, solver: &mut Solver) -> VariableId {
+        self.variable_or(place, false, |age| solver.add_variable(age))
+    }
+
+    pub fn set_finite(&mut self, variable: VariableId, is_finite: bool) {
+        self.homes[variable].is_finite = is_finite;
+    }
+
+    /// How many keys a map has lost. While that stays the same, its keys only grow at the end.
+    pub fn removed_keys(&self, map: Container) -> u32 {
+        self.record(map).map_or(0, Record::removed_keys)
+    }
+
+    /// Moves on whenever ranks, constraints, shapes or the set of observed places may have changed.
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    #[inline(always)]
+    pub fn begin_epoch(&mut self) {
+        self.epoch += 1;
+    }
+
+    /// Whether a constraint names a rate, or the rate of that rate, and so on.
+    pub fn is_in_force(&self, rate: Place, world: &World, solver: &Solver) -> bool {
+        std::iter::successors(Some(rate), |&rate| world.rates.of(rate)).any(|rate| self.named(rate, solver).is_some())
+    }
+
+    /// Does what had to wait until no transaction was open.
+    pub fn tidy(&mut self, world: &World, solver: &mut Solver) {
+        while let Some(variable) = self.newly_observed.pop() {
+            solver.outdate_plans(variable);
+        }
+        let mut may_have_lost_a_rate = false;
+        while let Some(variable) = solver.next_orphan() {
+            let Some(home) = solver.remove_variable(variable).then(|| self.homes.remove(variable)).flatten() else {
+                continue;
+            };
+            if home.place.index != GONE {
+                self.record_mut(home.place.container).slot_mut(home.place.index).variable = VariableId::null();
+                may_have_lost_a_rate |= !home.is_helper && world.is_hidden(home.place);
+            }
+        }
+        if may_have_lost_a_rate {
+            let idle = world.rates.all().filter(|&(_, rate)| !self.is_in_force(rate, world, solver));
+            idle.for_each(|(_, rate)| rate.set(Value::NIL));
+        }
+    }
+
+    /// A rate lives as long as its place, and must hear when that moves.
+    pub fn hook_new_rates(&mut self, world: &mut World) {
+        while let Some((state, rate)) = world.rates.next_fresh() {
+            self.record_mut(state.container).extras_mut().rates.push(rate.container);
+        }
+    }
+
+    pub fn add_module_state(&mut self, ranks: Box<[Option<Rank>]>) -> StateId {
+        self.module_ranks.push(ranks);
+        StateId(self.module_ranks.len() as u32 - 1)
+    }
+
+    /// The stamps only give the order of assignment.
+    pub fn module_ranks(&self, state: StateId) -> &[Option<Rank>] {
+        &self.module_ranks[state.index()]
+    }
+
+    /// Has an instance of a module join the graph at the next chance. Any other container is left alone.
+    pub fn call_up(&mut self, container: Container) {
+        if StateId::of(container).is_some() {
+            self.record_mut(container);
+        }
+    }
+
+    /// Ends the constraints of an instance that holds no graph.
+    pub fn leave_module(&mut self, container: Container) {
+        if StateId::of(container).is_some() {
+            container.set_hook(0);
+        }
+    }
+
+    pub fn has_instances_waiting(&self) -> bool {
+        !self.joining.is_empty()
+    }
+
+    /// From now on, notes the assignments to the fields of modules too.
+    pub fn keep_sites(&mut self) {
+        self.sites.get_or_insert_default();
+    }
+
+    #[inline(always)]
+    pub fn keeps_sites(&self) -> bool {
+        self.sites.is_some()
+    }
+
+    /// Remembers for `explain` which statement has assigned a place.
+    #[inline]
+    pub fn note_assignment(&mut self, place: Place, span: Span) {
+        match (self.variable(place), &mut self.sites) {
+            (Some(variable), _) => self.homes[variable].assigned_at = Some(span),
+            (None, Some(sites)) if StateId::of(place.container).is_some() => _ = sites.insert(place, span),
+            _ => {}
+        }
+    }
+
+    pub fn assigned_at(&self, variable: VariableId) -> Option<Span> {
+        let home = self.homes[variable];
+        home.assigned_at.or_else(|| self.sites.as_ref()?.get(&home.place).copied())
+    }
+}
+
+/// A host for work of the solver's that runs no code, and changes nothing that anyone observes.
+pub(super) struct Values<'a>(pub &'a Places);
+
+impl Host for Values<'_> {
+    fn get(&self, variable: VariableId) -> f64 {
+        self.0.place(variable).value().raw()
+    }
+
+    fn set(&mut self, variable: VariableId, value: f64) {
+        self.0.restore(variable, Value::from_solver(value));
+    }
+
+    fn is_nil(&self, value: f64) -> bool {
+        Value::from_solver(value).is_nil()
+    }
+}

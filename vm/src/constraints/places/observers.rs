@@ -1,0 +1,130 @@
+//! Who has read which places, and must hear when one changes. The news waits here until they come for it.
+
+use slotmap::{SlotMap, new_key_type};
+
+use super::Places;
+use super::hooks::record_index;
+use crate::memory::Place;
+
+new_key_type! {
+    /// One run's reading of some places. When it ends, its entries in their lists go stale, and are swept later.
+    pub(crate) struct ObservationId;
+    /// A part of a constraint statement.
+    pub(crate) struct NodeId;
+    /// A `watch` or a `when`.
+    pub(crate) struct WatcherId;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Observer {
+    Node(NodeId),
+    Predicate(u32),
+    Watcher(WatcherId),
+}
+
+#[derive(Default)]
+pub(super) struct Observers {
+    /// Each with whether it has news waiting.
+    all: SlotMap<ObservationId, (Observer, bool)>,
+    for_structure: Vec<ObservationId>,
+    for_watchers: Vec<ObservationId>,
+}
+
+impl Observers {
+    pub fn get(&self, id: ObservationId) -> Option<Observer> {
+        self.all.get(id).map(|(observer, _)| *observer)
+    }
+
+    fn deliver(&mut self, id: ObservationId) -> Option<Observer> {
+        let (observer, has_news) = self.all.get_mut(id)?;
+        *has_news = false;
+        Some(*observer)
+    }
+}
+
+impl Places {
+    pub fn begin_observation(&mut self, observer: Observer) -> ObservationId {
+        self.observers.all.insert((observer, false))
+    }
+
+    pub fn end_observation(&mut self, observation: ObservationId) {
+        self.observers.all.remove(observation);
+    }
+
+    pub fn observe(&mut self, place: Place, observation: ObservationId) {
+        let mut list = self.record_mut(place.container).slot_mut(place.index).observations.take().unwrap_or_default();
+        self.epoch += u64::from(list.is_empty());
+        if list.len() == list.capacity() {
+            list.retain(|known| self.observers.all.contains_key(*known));
+            // Room in proportion to what is left keeps the sweeps rare.
+            list.reserve(list.len() / 2);
+        }
+        if list.last() != Some(&observation) {
+            list.push(observation);
+        }
+        let slot = self.record_mut(place.container).slot_mut(place.index);
+        slot.observations = Some(list);
+        if let Some(variable) = slot.variable()
+            && !std::mem::replace(&mut self.homes[variable].is_observed, true)
+        {
+            self.newly_observed.push(variable);
+        }
+    }
+
+    /// False if no one need hear of a change to the place.
+    pub fn is_observed(&self, place: Place) -> bool {
+        self.record(place.container).is_some_and(|record| {
+            record.made().is_some() || record.slot(place.index).is_some_and(|slot| !slot.observations().is_empty())
+        })
+    }
+
+    /// Tells the observers of a place that it has changed, and drops those that are stale.
+    pub fn notify(&mut self, place: Place) {
+        self.note_alteration(place.container);
+        let Some(record) = record_index(place.container).and_then(|index| self.records[index].as_mut()) else { return };
+        if record.slot(place.index).is_none_or(|slot| slot.observations.is_none()) {
+            return;
+        }
+        let (is_a_result, observers) = (record.made().is_some(), &mut self.observers);
+        let slot = record.slot_mut(place.index);
+        slot.observations.iter_mut().for_each(|list| {
+            list.retain(|&mut id| {
+                let Some((observer, has_news)) = observers.all.get_mut(id) else { return false };
+                match observer {
+                    _ if std::mem::replace(has_news, true) => {}
+                    Observer::Watcher(_) => observers.for_watchers.push(id),
+                    _ => observers.for_structure.push(id),
+                }
+                true
+            });
+        });
+        if slot.observations().is_empty() {
+            slot.observations = None;
+            slot.variable().into_iter().for_each(|variable| self.homes[variable].is_observed = is_a_result);
+        }
+    }
+
+    /// The next part of a constraint that has read something that changed.
+    pub fn next_outdated(&mut self) -> Option<Observer> {
+        while let Some(id) = self.observers.for_structure.pop() {
+            if let Some(observer) = self.observers.deliver(id) {
+                return Some(observer);
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    pub fn has_woken_watchers(&self) -> bool {
+        !self.observers.for_watchers.is_empty()
+    }
+
+    pub fn next_woken_watcher(&mut self) -> Option<WatcherId> {
+        while let Some(id) = self.observers.for_watchers.pop() {
+            if let Some(Observer::Watcher(watcher)) = self.observers.deliver(id) {
+                return Some(watcher);
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,125 @@
+//! `minimize`, `maximize` and comparator blocks: lines that are never required.
+
+use holdfast_compiler::bytecode::tree::{Clause, ClauseKind, Comparator as Written, CompareOp, Expr as Tree};
+use holdfast_runtime::expr::{Expr, Unary};
+use holdfast_runtime::{Comparator, Relation};
+
+use super::formula::Formula;
+use crate::constraints::stating::collect::PIECE_BYTES;
+use crate::constraints::stating::expand::Condition;
+use crate::constraints::stating::walk::Walk;
+use crate::constraints::stating::{Pull, STRONG, Scope};
+use crate::constraints::symbols::{Env, Kind, Sym};
+use crate::error::{Fallible, error};
+use crate::memory::Value;
+
+/// The lines of a comparator so far, over the operands of one formula.
+struct Shared<'a> {
+    formula: Formula<'a>,
+    lines: Vec<(Expr, f64)>,
+}
+
+impl Walk<'_> {
+    pub fn objective(&mut self, amount: &'static Tree, is_maximum: bool, scope: &Scope) -> Fallible<()> {
+        let sym = self.expander().expand(amount, &scope.env)?;
+        if !self.expander().is_numeric(&sym)? {
+            let value = self.expander().resolve(&sym)?;
+            return Err(
+                error!(Type, "an objective must be a number, not {}", self.machine.a_type(value)).at(amount.span)
+            );
+        }
+        self.unless_released(|walk| {
+            let mut formula = Formula::in_one_piece(scope);
+            let amount = walk.amount(&mut formula, &sym, scope.access)?;
+            if is_maximum {
+                formula.expr.unary(Unary::Neg, amount);
+            }
+            walk.preference(Relation::Minimize(formula.take_expr()), formula);
+            Ok(())
+        })
+    }
+
+    pub fn comparator(&mut self, written: Written, lines: &'static [Clause], scope: &Scope) -> Fallible<()> {
+        let comparator = match written {
+            Written::LeastSquares => Comparator::LeastSquares,
+            Written::WeightedSum => Comparator::WeightedSum,
+            Written::WorstCase => Comparator::WorstCase,
+        };
+        self.unless_released(|walk| {
+            let mut shared = Shared { formula: Formula::in_one_piece(scope), lines: Vec::new() };
+            walk.shared_lines(&mut shared, lines, scope.env.clone())?;
+            if !shared.lines.is_empty() {
+                walk.preference(Relation::Combine(comparator, shared.lines), shared.formula);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn pull(&mut self, pull: &Pull, scope: &Scope) -> Fallible<()> {
+        let part = |index| Scope { position: scope.position.child(index), ..scope.clone() };
+        let last = part(pull.kept.len());
+        let mut shared = Shared { formula: Formula::in_one_piece(&last), lines: Vec::new() };
+        for (index, &(place, number)) in pull.kept.iter().chain(&pull.targets).enumerate() {
+            // With the place on the right, the equation changes no rank.
+            let wish =
+                self.expander().comparison(CompareOp::Eq, Value::number(number).into(), Kind::Place(place).into())?;
+            if pull.shares_error && index >= pull.kept.len() {
+                self.shared_line(&mut shared, &wish, 1.0)?;
+            } else {
+                self.relation(&wish, &part(index))?;
+            }
+        }
+        if pull.shares_error {
+            self.preference(Relation::Combine(Comparator::LeastSquares, shared.lines), shared.formula);
+        }
+        Ok(())
+    }
+
+    fn preference(&mut self, relation: Relation, formula: Formula) {
+        let priority = self.priority_of(formula.scope).or(Some(STRONG));
+        self.draft(relation, formula.operands, priority, formula.scope);
+    }
+
+    fn shared_lines(&mut self, shared: &mut Shared, lines: &'static [Clause], mut env: Env) -> Fallible<()> {
+        for line in lines {
+            match &line.kind {
+                ClauseKind::Let { local, value } => env = self.name(*local, value, &env)?,
+                ClauseKind::Relation(relation) => self.shared_line(shared, &Sym::forward(relation, &env), 1.0)?,
+                ClauseKind::Weighted { relation, weight: written } => {
+                    let weight = self.finite_number(written, "a weight", &env)?;
+                    if weight < 0.0 {
+                        return Err(error!(Type, "a weight cannot be negative, as {weight} is").at(written.span));
+                    }
+                    self.shared_line(shared, &Sym::forward(relation, &env), weight)?;
+                }
+                ClauseKind::Block(lines) => self.shared_lines(shared, lines, env.clone())?,
+                ClauseKind::If { condition, then, otherwise } => {
+                    let lines = if self.expander().decide(condition, &env)? { then } else { otherwise };
+                    self.shared_lines(shared, lines, env.clone())?;
+                }
+                ClauseKind::For { local, sequence, body } => {
+                    let sequence = self.expander().sequence(sequence, &env)?;
+                    for offset in 0..sequence.len() {
+                        let item = self.expander().item(&sequence, offset)?;
+                        self.shared_lines(shared, body, env.with(*local, item))?;
+                    }
+                }
+                _ => return Err(error!(Type, "only relations can share their error in a comparator").at(line.span)),
+            }
+        }
+        Ok(())
+    }
+
+    fn shared_line(&mut self, shared: &mut Shared, sym: &Sym, weight: f64) -> Fallible<()> {
+        let sym = sym.clone().restricted(shared.formula.scope.access);
+        match self.expander().open(&sym)? {
+            Condition::All(parts) => parts.iter().try_for_each(|part| self.shared_line(shared, part, weight)),
+            condition => {
+                self.condition(&mut shared.formula, &sym, condition)?;
+                shared.lines.push((shared.formula.take_expr(), weight));
+                self.machine.heap.charge(PIECE_BYTES);
+                Ok(())
+            }
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Runs the code of forward-only formulas and of `constraint` definitions, for the solver.
+
+use holdfast_compiler::bytecode::DefinitionId;
+use holdfast_runtime::{FIRST_SYMBOL, Operand, SYMBOL_STEP};
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{Job, Structure};
+use crate::constraints::Machine;
+use crate::constraints::places::{Maker, NodeId, Places};
+use crate::constraints::symbols::Evaluator;
+use crate::error::Fallible;
+use crate::memory::{Key, Marker, Value};
+
+/// The values other than numbers that a search has met, in the order of their codes.
+#[derive(Default)]
+pub struct Codes(IndexSet<Key, FxBuildHasher>);
+
+impl Codes {
+    pub fn code_of(&mut self, value: Value) -> f64 {
+        let code = |index: usize| FIRST_SYMBOL + index as f64 * SYMBOL_STEP;
+        value.as_number().unwrap_or_else(|| code(self.0.insert_full(Key::new(value)).0))
+    }
+
+    pub fn value_of_code(&self, code: f64) -> Value {
+        let index = (code - FIRST_SYMBOL) / SYMBOL_STEP;
+        let key = self.0.get_index(index as usize).filter(|_| index >= 0.0 && index.fract() == 0.0);
+        key.map_or(Value::number(code), |key| key.value())
+    }
+
+    pub fn mark(&self, marker: &mut Marker) {
+        self.0.iter().for_each(|key| marker.mark(key.value()));
+    }
+}
+
+impl Structure {
+    /// What stands for a value in a search: a number itself, and a code for anything else.
+    pub fn code_of(&mut self, value: Value) -> f64 {
+        self.codes.code_of(value)
+    }
+
+    pub fn value_of_code(&self, code: f64) -> Value {
+        self.codes.value_of_code(code)
+    }
+
+    /// Gives the outputs of one line of a node. It must run in pure mode.
+    pub fn run(
+        &self,
+        machine: &mut dyn Machine,
+        places: &mut Places,
+        node: NodeId,
+        line: usize,
+    ) -> Fallible<Vec<Value>> {
+        let content = &self.nodes[node].content;
+        let outcome = match &content.job {
+            Job::Forward { sym, is_check: true } => {
+                let value = Evaluator::new(machine).value_of(sym);
+                value.and_then(|value| machine.truth(value)).map(|holds| vec![Value::count(holds.into())])
+            }
+            Job::Forward { sym, is_check: false } => Evaluator::new(machine).value_of(sym).map(|value| {
+                // A place that takes an object with its own `==` is then tied to it field by field, in any direction.
+                if value.as_instance().and_then(|it| it.class().equality()?.expression()).is_none() {
+                    places.note_result(value, Maker::Formula(node), machine);
+                }
+                vec![value]
+            }),
+            Job::Definition(id, parameters) => run_line(machine, places, *id, line, parameters),
+            _ => Ok(Vec::new()),
+        };
+        outcome.map_err(|error| error.at(content.scope.span))
+    }
+}
+
+fn run_line(
+    machine: &mut dyn Machine,
+    places: &mut Places,
+    id: DefinitionId,
+    line: usize,
+    parameters: &[Operand],
+) -> Fallible<Vec<Value>> {
+    let definition = machine.program().definitions[id.index()].clone();
+    let (line, arguments) = (&definition.lines[line], parameters.iter().map(|it| places.place(it.variable).value()));
+    let code = machine.linked.codes[line.function.index()];
+    let results = machine.call_code(code, Value::NIL, &arguments.collect::<Vec<_>>())?;
+    let results = results.as_list().map(|list| list.to_vec()).unwrap_or_default();
+    for (&output, &result) in line.outputs.iter().zip(&results) {
+        places.note_result(result, Maker::Line(parameters[output as usize].variable), machine);
+    }
+    Ok(results)
+}

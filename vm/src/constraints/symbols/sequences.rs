@@ -1,0 +1,133 @@
+//! The sequences that a constraint runs over, described so that a longer one shares its start with a shorter.
+
+use holdfast_compiler::bytecode::Builtin;
+use holdfast_compiler::bytecode::tree::{Expr, ExprKind, Generator, Local};
+
+use super::{Access, Env, Fixed, Group, Kind, Sym, SymMarker, existing};
+use crate::error::Fallible;
+use crate::memory::{Container, Value};
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct Sequence {
+    source: Source,
+    start: i64,
+    end: i64,
+    access: Access,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub enum Source {
+    Numbers,
+    /// The places of a list, whatever they hold.
+    List(Container),
+    /// The keys of a map that has lost so many. Until it loses another, they only grow at the end.
+    Keys(Container, u32),
+    Items(Group),
+}
+
+impl Sequence {
+    pub fn new(source: Source, start: i64, end: i64, access: Access) -> Self {
+        Self { source, start, end, access }
+    }
+
+    pub fn of(items: Group, access: Access) -> Self {
+        Self { start: 0, end: items.len() as i64, source: Source::Items(items), access }
+    }
+
+    pub fn len(&self) -> usize {
+        self.end.saturating_sub(self.start).max(0) as usize
+    }
+
+    pub fn item(&self, offset: usize) -> Fallible<Sym> {
+        let position = self.start + offset as i64;
+        Ok(match &self.source {
+            Source::Numbers => Value::number(position as f64).into(),
+            Source::List(list) => {
+                Sym { kind: Kind::Place(existing(list.place(position as u32))?), access: self.access }
+            }
+            Source::Keys(map, _) => {
+                Sym::from(map.key(existing(map.place(position as u32))?.index)).restricted(self.access)
+            }
+            Source::Items(items) => items[position as usize].clone().restricted(self.access),
+        })
+    }
+
+    pub fn is_a_list(&self) -> bool {
+        matches!(self.source, Source::List(_))
+    }
+
+    /// How many items at the start are sure to be the same as in `other`.
+    pub fn shared_start(&self, other: &Self) -> usize {
+        let is_alike = (&self.source, self.start, self.access) == (&other.source, other.start, other.access);
+        if is_alike { self.len().min(other.len()) } else { 0 }
+    }
+
+    pub fn mark(&self, marker: &mut SymMarker) {
+        match &self.source {
+            Source::Numbers => {}
+            Source::List(container) | Source::Keys(container, _) => marker.marker.mark(container.value()),
+            Source::Items(items) => marker.syms(items),
+        }
+    }
+}
+
+/// What is left of a comprehension once some of its generators have been taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Comprehension {
+    pub generators: Fixed<[Generator]>,
+    pub item: Fixed<Expr>,
+}
+
+impl Comprehension {
+    pub fn of(expr: &'static Expr) -> Option<Self> {
+        let ExprKind::Comprehension { item, generators } = &expr.kind else { return None };
+        Some(Self { generators: Fixed(generators), item: Fixed(item) })
+    }
+
+    /// The comprehension in `all([... for ...])`.
+    pub fn under_all(expr: &'static Expr) -> Option<Self> {
+        let ExprKind::Call(callee, arguments) = &expr.kind else { return None };
+        match (&callee.kind, arguments.values.as_slice()) {
+            (ExprKind::Builtin(Builtin::All), [list]) if arguments.names.is_empty() => Self::of(list),
+            _ => None,
+        }
+    }
+
+    pub fn split_first(self) -> Option<(&'static Generator, Self)> {
+        let (first, rest) = self.generators.0.split_first()?;
+        Some((first, Self { generators: Fixed(rest), ..self }))
+    }
+}
+
+/// The items of a list that carries terms, not yet expanded.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Terms {
+    pub sequence: Sequence,
+    /// What each item of the sequence leads to, if it is not itself a term.
+    pub body: Option<(Local, Comprehension, Env)>,
+    pub access: Access,
+}
+
+impl Terms {
+    /// The length of the outermost sequence.
+    pub fn len(&self) -> usize {
+        self.sequence.len()
+    }
+
+    pub(super) fn depth(&self) -> u32 {
+        let of_items = if let Source::Items(items) = &self.sequence.source { items.0.depth } else { 0 };
+        1 + self.body.as_ref().map_or(0, |(_, _, env)| env.0.depth).max(of_items)
+    }
+
+    pub fn slice(&self, from: usize, count: usize) -> Self {
+        let mut part = self.clone();
+        part.sequence.start += from as i64;
+        part.sequence.end = self.sequence.end.min(part.sequence.start + count as i64);
+        part
+    }
+
+    pub fn mark(&self, marker: &mut SymMarker) {
+        self.sequence.mark(marker);
+        self.body.iter().for_each(|(_, _, env)| marker.env(env));
+    }
+}

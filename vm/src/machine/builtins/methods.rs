@@ -1,0 +1,50 @@
+//! Calls a method of a list, map, string or range, and has those of maps.
+
+use crate::error::Fallible;
+use crate::machine::Vm;
+use crate::memory::{Container, Reshape, Value, View};
+use crate::world::{Method, check_count};
+
+impl Vm {
+    /// The method must apply to the receiver. [`Vm::invoke`] takes any receiver and name.
+    #[inline(never)]
+    pub(crate) fn call_method(&mut self, method: Method, receiver: Value, arguments: &[Value]) -> Fallible<Value> {
+        check_count(method.name(), method.arity(), arguments.len())?;
+        match (method, receiver.view()) {
+            (Method::Contains, _) => self.contains(receiver, arguments[0]).map(Value::bool),
+            (Method::Map | Method::Filter, _) => self.map_or_filter(method, receiver, arguments[0]),
+            (Method::Join, _) => {
+                let separator = arguments.first().map_or(Ok(""), |text| self.world.string_argument("join", text))?;
+                let items = self.items(receiver)?;
+                self.world.join(&items, separator)
+            }
+            (_, View::List(list)) => self.list_method(method, list, arguments),
+            (_, View::Map(map)) => self.map_method(method, map, arguments),
+            (_, View::String(string)) => self.string_method(method, string, arguments),
+            _ => unreachable!("`{}` does not apply to its receiver", method.name()),
+        }
+    }
+
+    fn map_method(&mut self, method: Method, map: Container, arguments: &[Value]) -> Fallible<Value> {
+        match method {
+            Method::Get => Ok(self.world.entry(map, arguments[0])?.or(arguments.get(1).copied()).unwrap_or_default()),
+            Method::Has => self.world.has_key(map, arguments[0]).map(Value::bool),
+            Method::Remove
+                if self.world.is_free(map)
+                    && let Some(value) = map.remove_entry(arguments[0]) =>
+            {
+                Ok(value)
+            }
+            Method::Remove => {
+                let place = self.world.index_place(map, arguments[0])?;
+                self.take_out(place, Reshape::RemoveKey { position: place.index })
+            }
+            Method::Keys => self.items(map.value()).and_then(|keys| self.world.new_list(keys)),
+            Method::Values => {
+                let values = self.world.read_all(map).to_vec();
+                self.world.new_list(values)
+            }
+            _ => unreachable!("a map has no `{}`", method.name()),
+        }
+    }
+}

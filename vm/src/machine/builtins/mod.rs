@@ -1,0 +1,9 @@
+//! The built-in functions, and the methods of lists, maps and strings.
+//!
+//! Like the operations, they log what they read in pure mode and expect their arguments to be reachable from a root.
+
+mod functions;
+mod lists;
+mod methods;
+mod sort;
+mod strings;
