@@ -122,14 +122,12 @@ pub(crate) enum Form {
     Piecewise,
 }
 
-/// Sorts a constraint. `is_finite` tells which variables have a domain.
-pub(crate) fn classify(constraint: &Constraint, is_finite: impl Fn(VariableId) -> bool) -> (Role, Form) {
-    let operands = &constraint.operands;
-    let mut movable = operands.iter().filter(|operand| !operand.read_only);
+/// Sorts a constraint, with `operands` in place of its own. `is_searched` tells whether it may move a finite variable.
+pub(crate) fn classify(constraint: &Constraint, operands: &[Operand], is_searched: bool) -> (Role, Form) {
     let (role, form) = match &constraint.relation {
         Relation::Stay => return (Role::Stay, Form::Plain),
         Relation::Procedure { .. } => return (Role::Procedure, Form::Piecewise),
-        _ if movable.clone().next().is_none() => return (Role::Check, Form::Fixed),
+        _ if operands.iter().all(|operand| operand.read_only) => return (Role::Check, Form::Fixed),
         Relation::Same if operands.len() == 1 => return (Role::Check, Form::Fixed),
         Relation::Same => return (Role::Same, Form::Plain),
         Relation::Minimize(expr) => (Role::Objective, form_of(expr, operands)),
@@ -142,7 +140,7 @@ pub(crate) fn classify(constraint: &Constraint, is_finite: impl Fn(VariableId) -
             _ => (Role::Bound, form_of(expr, operands)),
         },
     };
-    if movable.any(|operand| is_finite(operand.variable)) { (Role::Search, form) } else { (role, form) }
+    if is_searched { (Role::Search, form) } else { (role, form) }
 }
 
 fn form_of(expr: &Expr, operands: &[Operand]) -> Form {

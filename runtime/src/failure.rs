@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::constraint::{Form, Role};
 use crate::graph::{ConstraintId, Graph, VariableId};
+use crate::host::Host;
 
 /// Why a solve has no answer.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,8 +77,11 @@ impl Conflict {
     pub(crate) fn add_pin(&mut self, graph: &Graph, variable: VariableId) {
         let standing = &graph.variables[variable].standing;
         match standing.explicit {
-            Some(stay) if !standing.editing => self.constraints.push(stay),
-            _ => self.edits.push(variable),
+            _ if standing.editing => self.edits.push(variable),
+            // The host asks for these, as there is no constraint to name.
+            _ if standing.input => {}
+            Some(stay) => self.constraints.push(stay),
+            None => self.edits.push(variable),
         }
     }
 }
@@ -140,6 +144,35 @@ impl Graph {
         suspects.filter(|&id| self.constraints[id].role == Role::Procedure && seen.insert(id)).collect()
     }
 
+    /// Adds to a conflict the stays and edits that made its constants so, as far as it needs them.
+    pub fn add_constants(&mut self, conflict: &mut Conflict, host: &mut dyn Host) {
+        let mut constants: Vec<_> =
+            conflict.constraints.iter().flat_map(|&id| self.constraints[id].constants()).collect();
+        let (mentions, mut seen) = (constants.len(), FxHashSet::default());
+        constants.retain(|&constant| seen.insert(constant));
+        // One that stands in several constraints may cancel out.
+        if constants.len() < mentions
+            && let Some(least) = self.conflict_with_constants_as_unknowns(conflict, host)
+        {
+            return *conflict = least;
+        }
+        constants.retain(|constant| !conflict.edits.contains(constant));
+        constants.into_iter().for_each(|constant| conflict.add_pin(self, constant));
+    }
+
+    /// `None` unless a linear cell can tell.
+    fn conflict_with_constants_as_unknowns(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Option<Conflict> {
+        let is_freed = |variable: VariableId| {
+            let standing = &self.variables[variable].standing;
+            !standing.input || standing.editing
+        };
+        let mut model = self.linear_model(None, &conflict.constraints, is_freed)?;
+        match model.solve(self, &[], host) {
+            Err(Failure::Conflict(least)) => Some(least),
+            _ => None,
+        }
+    }
+
     /// Adds to a conflict the required constraints that carried this statement's change to its fixed inputs.
     pub fn add_causes(&mut self, conflict: &mut Conflict) {
         let seen = self.new_mark();
@@ -149,7 +182,7 @@ impl Graph {
         while let Some(&id) = conflict.constraints.get(next) {
             next += 1;
             let is_procedure = self.constraints[id].role == Role::Procedure;
-            for operand in self.constraints[id].operands().to_vec() {
+            for operand in self.constraints[id].constraint.operands.clone() {
                 let variable = operand.variable;
                 let is_argument = !operand.read_only && (is_procedure || self.is_set_by_procedure(variable));
                 let changed = self.was_written(variable) || self.variables[variable].age.is_none();

@@ -50,6 +50,17 @@ pub trait Host {
         Err(Stop)
     }
 
+    /// Whether a cycle through this procedure may be solved numerically, where no choice of direction avoids it. Its
+    /// lines are then run at trial values, which [`Host::restore`] puts in place, and one that fails is undefined there.
+    fn may_iterate(&self, _procedure: u64) -> bool {
+        false
+    }
+
+    /// Tells roughly how much memory the solve under way holds, or is about to. The solve ends if this fails.
+    fn working_memory(&mut self, _bytes: usize) -> Result<(), Stop> {
+        Ok(())
+    }
+
     /// Called now and then in a long solve, which ends if this fails.
     fn tick(&mut self, _steps: u64) -> Result<(), Stop> {
         Ok(())
@@ -69,6 +80,11 @@ impl Run<'_> {
     /// Makes a variable for something that the line is the first to read.
     pub fn add_variable(&mut self, age: Age) -> VariableId {
         self.graph.add_variable(Some(age))
+    }
+
+    /// The same for an input.
+    pub fn add_input(&mut self, age: Age) -> VariableId {
+        self.graph.add_input(age)
     }
 }
 
@@ -96,5 +112,9 @@ impl crate::cell::Context for HostContext<'_> {
 
     fn tick(&mut self, steps: u64) -> Result<(), Stop> {
         self.0.tick(steps)
+    }
+
+    fn working_memory(&mut self, bytes: usize) -> Result<(), Stop> {
+        self.0.working_memory(bytes)
     }
 }

@@ -26,7 +26,47 @@ impl Graph {
         };
         let Some(slot) = model.slot_of(variable) else { return by_method };
         let entries = model.cell.rests_on(slot);
-        model.translate(&entries)
+        let (constraints, mut kept) = model.translate(&entries);
+        let mut seen = FxHashSet::default();
+        kept.extend(constraints.iter().flat_map(|&id| self.constraints[id].constants()).filter(|&it| seen.insert(it)));
+        (constraints, kept)
+    }
+
+    /// A model of these constraints alone, in which `first` has slot 0, and the constants that `is_freed` are pinned
+    /// unknowns. `None` unless it is linear.
+    pub(crate) fn linear_model(
+        &self,
+        first: Option<VariableId>,
+        constraints: &[ConstraintId],
+        is_freed: impl Fn(VariableId) -> bool,
+    ) -> Option<Model> {
+        let ids = || constraints.iter().copied().filter(|&id| self.constraints[id].role != Role::Stay);
+        let rows = || ids().map(|id| &self.constraints[id]);
+        if rows().any(|stated| stated.role == Role::Search || stated.form_without(&is_freed) > Form::Linear) {
+            return None;
+        }
+        let mut model = Model::default();
+        let freed = rows().flat_map(|stated| stated.constants()).filter(|&constant| is_freed(constant));
+        let movable = rows().flat_map(|stated| stated.movable()).filter(|&it| !self.is_set_by_procedure(it));
+        first.into_iter().chain(movable).chain(freed).for_each(|variable| _ = model.add_unknown(self, variable));
+        let mut read_only = rows().flat_map(|stated| &stated.constraint.operands).filter(|operand| operand.read_only);
+        if read_only.any(|operand| model.slot_of(operand.variable).is_some()) {
+            return None;
+        }
+        ids().for_each(|id| model.add_row(self, id, true));
+        Some(model)
+    }
+
+    /// How far a test over finite variables is from holding.
+    pub(crate) fn error_of_test(&self, id: ConstraintId, host: &mut dyn Host) -> f64 {
+        let stated = &self.constraints[id];
+        let Relation::Holds(expr) = &stated.constraint.relation else { return 0.0 };
+        let mut values: Vec<f64> = stated.operands().iter().map(|operand| host.get(operand.variable)).collect();
+        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = host.encode(*value));
+        let mut scratch = Vec::new();
+        let call = |function, operands: &[f64]| host.call(function, operands).unwrap_or(f64::NAN);
+        expr.evaluate_calling(&mut scratch, |slot| values[slot as usize], call);
+        expr.error(&scratch)
     }
 }
 
@@ -104,7 +144,7 @@ impl Solver {
     pub fn error(&mut self, id: ConstraintId, host: &mut dyn Host) -> f64 {
         let stated = &self.graph.constraints[id];
         let mut values: Vec<f64> = stated.operands().iter().map(|operand| host.get(operand.variable)).collect();
-        if stated.role == Role::Search {
+        if stated.is_searched {
             values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = host.encode(*value));
         }
         let mut scratch = Vec::new();
@@ -158,17 +198,11 @@ impl Solver {
         host: &mut dyn Host,
     ) -> Option<[Option<f64>; 2]> {
         const MOST_CONSTRAINTS: usize = 64;
-        let (graph, mut model) = (&self.graph, Model::default());
-        let rows = || constraints.iter().copied().filter(|&id| graph.constraints[id].role != Role::Stay);
-        if constraints.len() > MOST_CONSTRAINTS || rows().any(|id| graph.constraints[id].form > Form::Linear) {
+        let graph = &self.graph;
+        if constraints.len() > MOST_CONSTRAINTS {
             return None;
         }
-        model.add_unknown(graph, variable);
-        rows().flat_map(|id| graph.constraints[id].movable()).for_each(|it| _ = model.add_unknown(graph, it));
-        rows().for_each(|id| model.add_row(graph, id, true));
-        if model.entangled || rows().any(|id| graph.constraints[id].role == Role::Search) {
-            return None;
-        }
+        let mut model = graph.linear_model(Some(variable), constraints, |constant| constant == variable)?;
         model.arrange(graph, &[]);
         model.pinned.retain(|&slot| slot != 0);
         model.load(graph, host).ok()?;

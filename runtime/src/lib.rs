@@ -36,6 +36,7 @@ pub mod expr;
 mod failure;
 mod graph;
 mod host;
+mod inputs;
 mod inspect;
 mod invert;
 mod planner;

@@ -187,7 +187,8 @@ impl Solver {
     /// Sets the rank of a variable that some constraint names.
     pub fn set_rank(&mut self, variable: VariableId, rank: Rank) {
         let standing = self.graph.variables[variable].standing;
-        if standing.named && standing.rank != rank {
+        let is_barred = standing.input && matches!(rank, Rank::Derived | Rank::Defined);
+        if standing.named && standing.rank != rank && !is_barred {
             self.graph.update_standing(variable, |standing| standing.rank = rank);
         }
     }
@@ -216,7 +217,7 @@ impl Solver {
         self.graph.set_anchor(variable, value);
         self.graph.pending.moved.push(variable);
         let standing = self.graph.variables[variable].standing;
-        if standing.named && !standing.editing && standing.nil != host.is_nil(value) {
+        if standing.named && !standing.editing && !standing.input && standing.nil != host.is_nil(value) {
             self.graph.update_standing(variable, |standing| standing.nil = !standing.nil);
             self.graph.pending.added.extend(self.graph.variables[variable].uses.iter().map(|used| used.constraint));
         }
@@ -265,12 +266,15 @@ impl Solver {
 
     /// Solves for the changes made so far. After a failure, either roll back or make more changes and solve again.
     pub fn solve(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        if self.graph.pending.is_empty() && !self.choices.needs_review(self.statement) {
+        let is_unchanged = self.graph.pending.is_empty() && !self.graph.has_constants_to_fold();
+        if is_unchanged && !self.choices.needs_review(self.statement) {
             return Ok(());
         }
+        self.graph.following = self.graph.are_inputs(&self.edits);
         self.stats.solves += 1;
         self.graph.upheavals += 1;
         let outcome = self.solve_choosing_lines(host);
+        self.graph.following = false;
         self.graph.upheavals += 1;
         outcome
     }

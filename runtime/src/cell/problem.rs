@@ -104,4 +104,9 @@ pub trait Context {
 
     /// Called at least every millisecond or so of a long solve, with the steps (pivots, branches) taken so far.
     fn tick(&mut self, steps: u64) -> Result<(), Stop>;
+
+    /// Tells roughly how much memory the solve holds, or is about to. It must end if this fails.
+    fn working_memory(&mut self, _bytes: usize) -> Result<(), Stop> {
+        Ok(())
+    }
 }

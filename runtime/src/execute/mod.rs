@@ -69,7 +69,7 @@ impl Solver {
                     break Err(Failure::read_only_cycle(vec![id]));
                 }
             }
-            if let Err(failure) = self.mend(faults, round) {
+            if let Err(failure) = self.mend(faults, round, host) {
                 break Err(failure);
             }
         };
@@ -139,6 +139,17 @@ impl Solver {
     }
 
     pub(crate) fn plan_and_enclose(&mut self, host: &mut dyn Host, order: &mut Order, may_stop: bool) {
+        loop {
+            self.graph.fold_constants();
+            self.graph.settle_nils(host);
+            self.plan_and_enclose_once(host, order, may_stop);
+            if self.planner.is_stopped || !self.graph.has_constants_to_fold() {
+                return;
+            }
+        }
+    }
+
+    fn plan_and_enclose_once(&mut self, host: &mut dyn Host, order: &mut Order, may_stop: bool) {
         let in_cycles = self.planner.plan(&mut self.graph, host, may_stop);
         self.graph.close_regions(self.statement);
         if in_cycles.is_empty() {
@@ -210,7 +221,7 @@ impl Solver {
     }
 
     /// Changes the graph so that another run may do better, or gives the failure that stands.
-    fn mend(&mut self, faults: Vec<Fault>, round: u64) -> Result<(), Failure> {
+    fn mend(&mut self, faults: Vec<Fault>, round: u64, host: &mut dyn Host) -> Result<(), Failure> {
         let (graph, statement) = (&mut self.graph, self.statement);
         let extent = if round > CAUTIOUS_ROUNDS { Extent::Linear } else { Extent::Upstream };
         let (mut mended, mut failures, mut for_want_of_better) = (false, Vec::new(), Vec::new());
@@ -261,6 +272,7 @@ impl Solver {
                 Err(Failure::read_only_cycle(conflict.constraints))
             }
             Some(Failure::Conflict(mut conflict)) => {
+                graph.add_constants(&mut conflict, host);
                 graph.add_causes(&mut conflict);
                 Err(Failure::Conflict(conflict))
             }

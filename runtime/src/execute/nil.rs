@@ -11,7 +11,8 @@ use crate::strength::Rank;
 impl Graph {
     pub(crate) fn settle_nils(&mut self, host: &mut dyn Host) {
         while let Some(variable) = self.pending.named.pop() {
-            if !self.variables[variable].standing.editing && host.is_nil(self.anchor(variable, host)) {
+            let standing = &self.variables[variable].standing;
+            if !standing.editing && !standing.input && host.is_nil(self.anchor(variable, host)) {
                 self.update_standing(variable, |standing| {
                     standing.nil = true;
                     standing.rank = if standing.rank == Rank::Given { Rank::Derived } else { standing.rank };
@@ -32,7 +33,7 @@ impl Graph {
             let variable = self.written[index];
             let (standing, value) = (self.variables[variable].standing, host.get(variable));
             let nil = value.is_nan() && host.is_nil(value);
-            if standing.named && standing.nil != nil {
+            if standing.named && !standing.input && standing.nil != nil {
                 self.restand_without_waking(variable, nil);
             }
         }

@@ -148,6 +148,10 @@ impl Executor<'_> {
         let value = |slot: usize| self.host.get(stated.operands()[slot].variable);
         match &stated.constraint.relation {
             Relation::Same => Ok(agree(value(0), value(stated.operands().len() - 1), self.host)),
+            // A search that constants have left with nothing to move.
+            Relation::Holds(_) if stated.role == Role::Check && stated.is_searched => {
+                Ok(self.graph.error_of_test(id, self.host) == 0.0)
+            }
             Relation::Holds(expr) => {
                 expr.evaluate(self.scratch, |slot| value(slot as usize));
                 if expr.holds(self.scratch) { Ok(true) } else { self.not_a_number(id, None).map_or(Ok(false), Err) }

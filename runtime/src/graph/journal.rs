@@ -1,6 +1,6 @@
 //! The one mechanism of rollback: every change leaves its undoing here.
 
-use super::{ConstraintId, Graph, Pending, RegionId, Standing, VariableId};
+use super::{Classification, ConstraintId, Graph, Pending, RegionId, Standing, VariableId};
 use crate::host::Host;
 use crate::regions::Extent;
 use crate::strength::Strength;
@@ -15,6 +15,7 @@ pub(crate) enum Undo {
     Line(ConstraintId, Option<u8>),
     Banned(ConstraintId, u64),
     Thwarted(ConstraintId, bool),
+    Classified(ConstraintId, Box<Classification>),
     Attached(ConstraintId),
     Detached(ConstraintId),
     Reads(ConstraintId, Vec<VariableId>),
@@ -58,7 +59,8 @@ impl Graph {
         match undo {
             Undo::Value(..) => {}
             Undo::Standing(id, standing) => {
-                self.variables[id].standing = standing;
+                let undone = std::mem::replace(&mut self.variables[id].standing, standing);
+                self.to_fold.extend((undone.constant != standing.constant).then_some(id));
                 if let Some(region) = self.variables[id].region {
                     self.regions[region].note_strength_change(id);
                 }
@@ -75,6 +77,7 @@ impl Graph {
             }
             Undo::Banned(id, banned) => self.constraints[id].banned = banned,
             Undo::Thwarted(id, thwarted) => self.constraints[id].thwarted = thwarted,
+            Undo::Classified(id, old) => drop(self.swap_classification(id, *old)),
             Undo::Attached(id) => {
                 self.unlink(id);
                 self.constraints.remove(id);
@@ -106,7 +109,8 @@ impl Graph {
             let Some(variable) = self.variables.get_mut(id).filter(|variable| variable.uses.is_empty()) else {
                 continue;
             };
-            (variable.standing, variable.ceiling) = (Standing::default(), Strength::WEAKEST);
+            variable.standing = if variable.standing.input { Standing::of_input() } else { Standing::default() };
+            variable.ceiling = Strength::WEAKEST;
             if let Some(region) = variable.region.take().and_then(|region| self.regions.get_mut(region)) {
                 region.model = None;
             }

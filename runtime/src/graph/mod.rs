@@ -2,6 +2,7 @@
 //!
 //! Every edit writes its undoing to the journal, and notes in [`Pending`] what the next solve must look at.
 
+mod constants;
 mod journal;
 mod ordering;
 mod pending;
@@ -14,6 +15,7 @@ use std::rc::Rc;
 use slotmap::{Key, KeyData, SlotMap, new_key_type};
 use smallvec::SmallVec;
 
+use constants::Classification;
 pub(crate) use journal::Undo;
 pub(crate) use ordering::{Node, Order, Sorter};
 pub(crate) use pending::Pending;
@@ -58,6 +60,8 @@ pub(crate) struct Variable {
     /// The value that its stay aims for, if `anchored_in` is the current epoch; otherwise it aims for its value now.
     anchor: f64,
     anchored_in: u64,
+    /// The value from which it is being carried along, under the same condition.
+    origin: f64,
     /// Scratch for searches: equal to the search's number once it has been seen.
     pub mark: u64,
 }
@@ -66,6 +70,10 @@ pub(crate) struct Stated {
     pub constraint: Constraint,
     pub role: Role,
     pub form: Form,
+    /// Its operands with the constants made read-only, if there are any.
+    folded: Option<Box<[Operand]>>,
+    /// As stated it needs a search, though constants may have made a check of it.
+    pub is_searched: bool,
     /// For each operand, where this constraint stands in the variable's `uses`.
     positions: SmallVec<[u32; 4]>,
     /// Operands from here on are what a procedure read on its last run.
@@ -83,8 +91,10 @@ pub(crate) struct Stated {
 }
 
 impl Stated {
+    /// As the solver takes them, with constants read-only.
+    #[inline]
     pub fn operands(&self) -> &[Operand] {
-        &self.constraint.operands
+        self.folded.as_deref().unwrap_or(&self.constraint.operands)
     }
 
     pub fn movable(&self) -> impl Iterator<Item = VariableId> + '_ {
@@ -149,6 +159,10 @@ pub(crate) struct Graph {
     pub direction_epoch: u64,
     pub structure_epoch: u64,
     pub pending: Pending,
+    /// Variables that may have become constants, or stopped being so. Unlike `pending`, this outlives a rollback.
+    to_fold: Vec<VariableId>,
+    /// The solve under way is for an edit of inputs alone.
+    pub following: bool,
     pub journal: Vec<Undo>,
     /// How many transactions are open.
     pub depth: usize,
@@ -177,6 +191,7 @@ impl Graph {
             is_listed_orphan: false,
             anchor: 0.0,
             anchored_in: u64::MAX,
+            origin: 0.0,
             mark: 0,
         });
         if index_of(id) >= self.versions.len() {
@@ -261,12 +276,17 @@ impl Graph {
 
     /// Adds a constraint, not yet enforced.
     pub fn attach(&mut self, constraint: Constraint) -> ConstraintId {
-        let (role, form) = classify(&constraint, |variable| self.variables[variable].domains > 0);
+        let is_finite = constraint.operands.iter().any(|it| !it.read_only && self.variables[it.variable].domains > 0);
+        let Classification { role, form, folded } = self.classify(&constraint, is_finite);
+        let is_search = || classify(&constraint, &constraint.operands, is_finite).0 == Role::Search;
+        let is_searched = role == Role::Search || (role == Role::Check && is_search());
         let id = self.constraints.insert(Stated {
             own_operands: constraint.operands.len() as u32,
             constraint,
             role,
             form,
+            folded,
+            is_searched,
             positions: SmallVec::new(),
             attached: false,
             line: None,
@@ -279,6 +299,13 @@ impl Graph {
         self.link(id);
         self.record(Undo::Attached(id));
         self.name_operands(id, 0);
+        self.announce(id);
+        id
+    }
+
+    /// Brings a new constraint to the notice of the next solve.
+    fn announce(&mut self, id: ConstraintId) {
+        let role = self.constraints[id].role;
         if role == Role::Stay {
             self.add_stay(id);
         } else {
@@ -288,7 +315,6 @@ impl Graph {
         if role.has_methods() {
             self.pending.unplanned.push(id);
         }
-        id
     }
 
     /// Takes a constraint out. It stays in the table, for a rollback, until the outermost transaction ends.
@@ -334,6 +360,19 @@ impl Graph {
         if variable.anchored_in == self.anchor_epoch { variable.anchor } else { host.get(id) }
     }
 
+    /// Whether the solve under way is to give the answer that is reached by changing the inputs gradually.
+    #[expect(dead_code)]
+    pub fn is_following(&self) -> bool {
+        self.following
+    }
+
+    /// The value that a variable had where that gradual change starts.
+    #[expect(dead_code)]
+    pub fn origin(&self, id: VariableId, host: &dyn Host) -> f64 {
+        let variable = &self.variables[id];
+        if variable.anchored_in == self.anchor_epoch { variable.origin } else { host.get(id) }
+    }
+
     /// Whether the statement under way has set this variable.
     pub fn was_written(&self, id: VariableId) -> bool {
         self.variables[id].anchored_in == self.anchor_epoch
@@ -343,6 +382,7 @@ impl Graph {
         let variable = &mut self.variables[id];
         variable.anchor = value;
         if std::mem::replace(&mut variable.anchored_in, self.anchor_epoch) != self.anchor_epoch {
+            variable.origin = value;
             self.written.push(id);
         }
     }

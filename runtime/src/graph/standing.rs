@@ -14,6 +14,10 @@ pub(crate) struct Standing {
     pub nil: bool,
     /// It is being assigned to, and must take its new value.
     pub editing: bool,
+    /// Only an edit changes it. It never counts as nil.
+    pub input: bool,
+    /// Its constraints have been classified with it as read-only.
+    pub constant: bool,
     /// The strongest stay that names it.
     pub explicit: Option<ConstraintId>,
     /// The strongest of the above.
@@ -31,11 +35,20 @@ impl Default for Standing {
             rank: Rank::Given,
             nil: false,
             editing: false,
+            input: false,
+            constant: false,
             explicit: None,
             stay: Strength::WEAKEST,
             thwarted: false,
             tangled: false,
         }
+    }
+}
+
+impl Standing {
+    /// Of an input that no constraint names.
+    pub fn of_input() -> Self {
+        Self { input: true, constant: true, stay: Strength::REQUIRED_STAY, ..Self::default() }
     }
 }
 
@@ -47,7 +60,9 @@ impl Graph {
         let old = variable.standing;
         let standing = &mut variable.standing;
         change(standing);
+        standing.nil &= !standing.input;
         standing.stay = match variable.age {
+            _ if standing.input => Strength::REQUIRED_STAY,
             Some(age) => Strength::implicit(standing.rank, age, standing.nil),
             None => Strength::WEAKEST,
         };
@@ -57,6 +72,9 @@ impl Graph {
         }
         if standing.editing {
             standing.stay = standing.stay.max(Strength::EDIT);
+        }
+        if standing.constant != (standing.stay == Strength::REQUIRED_STAY) && variable.domains == 0 {
+            self.to_fold.push(id);
         }
         if let Some(region) = variable.region.filter(|_| variable.standing.stay != old.stay) {
             self.regions[region].note_strength_change(id);
@@ -71,6 +89,7 @@ impl Graph {
         let Variable { standing, age, region, .. } = &mut self.variables[id];
         let rank = Rank::Assigned(stamp);
         match (*age, *region, standing.explicit) {
+            _ if self.depth == 0 && standing.stay == Strength::REQUIRED_STAY => standing.rank = rank,
             (Some(age), None, None) if self.depth == 0 && !standing.editing => {
                 (standing.rank, standing.stay) = (rank, Strength::implicit(rank, age, standing.nil));
             }

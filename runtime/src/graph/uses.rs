@@ -80,6 +80,7 @@ impl Graph {
         self.wishes.extend(self.constraints[id].as_wish(id));
         if let Some(variable) = self.constraints[id].constraint.domain_of() {
             self.variables[variable].domains += 1;
+            self.review_constancy(variable);
         }
     }
 
@@ -91,6 +92,7 @@ impl Graph {
         }
         if let Some(variable) = self.constraints[id].constraint.domain_of() {
             self.variables[variable].domains -= 1;
+            self.review_constancy(variable);
         }
     }
 

@@ -101,6 +101,8 @@ impl Solver {
         let pinned = path.iter_mut().flat_map(|path| path.rivals.extract_if(.., is_pinned));
         touched.extend(pinned.map(|rival| index_of(rival) as u32));
         self.stats.plans_built += 1;
+        let is_curved = |step: &Step| matches!(*step, Step::Cell(region) if self.graph.is_curved(region));
+        let follows = self.graph.are_inputs(edits) && steps.iter().any(is_curved);
         Some(Plan {
             edits: edits.into(),
             size: steps.len() + touched.len(),
@@ -110,6 +112,7 @@ impl Solver {
             direction_epoch: self.graph.direction_epoch,
             structure_epoch: self.graph.structure_epoch,
             reversal: path.map(|Path { victim, rivals, floor, .. }| Reversal { victim, rivals, floor, after }),
+            follows,
             runs: 0,
             used: true,
             code: None,

@@ -37,6 +37,8 @@ pub struct Plan {
     direction_epoch: u64,
     structure_epoch: u64,
     reversal: Option<Reversal>,
+    /// It edits inputs, and has a cell whose equations may have several answers.
+    follows: bool,
     size: usize,
     used: bool,
     /// How often the plan has been found.
@@ -67,6 +69,11 @@ impl Plan {
 
     pub fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    /// False if the steps must be run by [`Solver::run_plan`], as they need the values from before the assignment.
+    pub fn is_compilable(&self) -> bool {
+        !self.follows
     }
 
     #[inline(always)]
@@ -181,6 +188,9 @@ impl Solver {
     fn make_plan(&mut self, edits: &[VariableId]) -> Option<PlanId> {
         let graph = &mut self.graph;
         self.plans.drop_outdated(graph, edits[0]);
+        if graph.has_constants_to_fold() {
+            return None;
+        }
         let seen = graph.new_mark();
         for &edited in edits {
             let variable = &mut graph.variables[edited];
@@ -216,7 +226,10 @@ impl Solver {
             self.graph.write(variable, value, host);
             self.graph.set_anchor(variable, value);
         }
-        (0..self.plan(id).steps.len()).all(|index| self.run_step(id, index, host))
+        self.graph.following = self.plan(id).follows;
+        let has_run = (0..self.plan(id).steps.len()).all(|index| self.run_step(id, index, host));
+        self.graph.following = false;
+        has_run
     }
 
     /// Runs one step of a plan, in a transaction, and tells whether the plan may go on.

@@ -143,6 +143,7 @@ impl Graph {
         self.bump(variable);
         if let Some(id) = region {
             self.regions[id].variables.push(variable);
+            self.review_constancy(variable);
         }
     }
 

@@ -1,6 +1,7 @@
 //! The constraint graph through its public interface, against solvers that start from scratch every time.
 
 mod cycles;
+mod inputs;
 mod linear;
 mod methods;
 mod oracle;

@@ -1,0 +1,96 @@
+//! Inputs: variables that only an edit changes.
+
+use rustc_hash::FxHashSet;
+
+use crate::constraint::{Form, Role};
+use crate::failure::Conflict;
+use crate::graph::{ConstraintId, Graph, RegionId, Standing, VariableId};
+use crate::solver::Solver;
+use crate::strength::{Age, Rank};
+
+impl Graph {
+    pub(crate) fn add_input(&mut self, age: Age) -> VariableId {
+        let id = self.add_variable(Some(age));
+        self.variables[id].standing = Standing::of_input();
+        id
+    }
+
+    /// Whether there are some variables here, and all are inputs.
+    pub(crate) fn are_inputs(&self, variables: &[VariableId]) -> bool {
+        !variables.is_empty() && variables.iter().all(|&id| self.variables[id].standing.input)
+    }
+
+    /// Whether a cell has equations over real numbers that may have several answers.
+    pub(crate) fn is_curved(&self, region: RegionId) -> bool {
+        let members = || self.members(region).map(|id| &self.constraints[id]);
+        members().any(|stated| stated.form > Form::Linear) && members().all(|stated| stated.role != Role::Search)
+    }
+
+    fn oldest_inputs_first(&self, variables: impl IntoIterator<Item = VariableId>) -> Vec<VariableId> {
+        let mut inputs: Vec<_> = variables.into_iter().filter(|&id| self.variables[id].standing.input).collect();
+        inputs.sort_unstable_by_key(|&id| (self.variables[id].age, id));
+        inputs.dedup();
+        inputs
+    }
+}
+
+impl Solver {
+    /// Makes a variable that is an input from the start. See [`Solver::set_input`].
+    pub fn add_input(&mut self, age: Age) -> VariableId {
+        self.graph.add_input(age)
+    }
+
+    /// Makes a variable an input, or a plain variable again, from the next solve on. A rollback undoes this.
+    ///
+    /// An input behaves as under a required stay, even while it holds nil, and never ranks as derived. Constraints take
+    /// it as a constant, so that a product with it is linear.
+    pub fn set_input(&mut self, variable: VariableId, is_input: bool) {
+        let graph = &mut self.graph;
+        if graph.variables[variable].standing.input == is_input {
+            return;
+        }
+        graph.update_standing(variable, |standing| {
+            standing.input = is_input;
+            if matches!(standing.rank, Rank::Derived | Rank::Defined) {
+                standing.rank = Rank::Given;
+            }
+        });
+        graph.bump(variable);
+        if !is_input && graph.variables[variable].standing.named {
+            graph.pending.named.push(variable);
+        }
+    }
+
+    pub fn is_input(&self, variable: VariableId) -> bool {
+        self.graph.variables[variable].standing.input
+    }
+
+    /// The inputs that the constraints of a conflict were not allowed to move, oldest first. Those being edited are in
+    /// the conflict itself. Ask before the rollback.
+    pub fn inputs_in(&self, conflict: &Conflict) -> Vec<VariableId> {
+        let graph = &self.graph;
+        let operands = conflict.constraints.iter().filter_map(|&id| graph.constraints.get(id));
+        let operands = operands.flat_map(|stated| &stated.constraint.operands);
+        let held = operands.filter(|it| !it.read_only && !graph.variables[it.variable].standing.editing);
+        graph.oldest_inputs_first(held.map(|operand| operand.variable))
+    }
+
+    /// The inputs that these constraints name or rest on, through read-only operands and procedures too, oldest first.
+    /// Those being edited are left out. Ask before the rollback.
+    pub fn inputs_behind(&self, constraints: &[ConstraintId]) -> Vec<VariableId> {
+        let graph = &self.graph;
+        let mut stack: Vec<_> = constraints.iter().copied().filter(|&id| graph.constraints.contains_key(id)).collect();
+        let (mut seen, mut variables) = (FxHashSet::from_iter(stack.iter().copied()), FxHashSet::default());
+        let mut regions = FxHashSet::default();
+        while let Some(id) = stack.pop() {
+            for variable in graph.constraints[id].operands().iter().map(|operand| operand.variable) {
+                if variables.insert(variable) {
+                    let region = graph.variables[variable].region.filter(|&region| regions.insert(region));
+                    let members = region.into_iter().flat_map(|region| graph.members(region));
+                    stack.extend(members.chain(graph.determinant(variable)).filter(|&setter| seen.insert(setter)));
+                }
+            }
+        }
+        graph.oldest_inputs_first(variables.into_iter().filter(|&id| !graph.variables[id].standing.editing))
+    }
+}
