@@ -1,6 +1,7 @@
 //! Seeded property tests of cells over real numbers. `SEEDS=n` runs `n` times as many.
 
 mod functions;
+mod large;
 mod linear;
 mod nonlinear;
 mod oracle;

@@ -7,7 +7,7 @@ use super::plan::{Pairing, Plan, Step, UNPAIRED};
 use super::{Matrix, MayGoOn, NONE, Sum, Term, lu};
 
 /// Working space for finding the lines that plain substitution solves.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Peeling {
     /// For each line still to be used, how many of its variables are still to be found. Otherwise 0.
     open: Vec<u32>,
@@ -98,7 +98,7 @@ impl Plan {
     }
 
     fn factorise(&mut self, matrix: &Matrix, lines: &[u32], anchors: &[u32], may_go_on: MayGoOn) -> bool {
-        let first = self.steps.len();
+        let (first, first_term) = (self.steps.len(), self.terms.len());
         let mut peeling = std::mem::take(&mut self.peeling);
         let found = self.peel_front(matrix, lines, &mut peeling);
         let mut regular = true;
@@ -108,6 +108,7 @@ impl Plan {
             tail.into_iter().rev().for_each(|(line, variable)| self.substitute(matrix, line, variable));
         }
         self.peeling = peeling;
+        self.effort += (2 * self.region.len() + self.terms.len() - first_term) as u64;
         self.run_from(matrix, first);
         regular
     }
@@ -181,6 +182,7 @@ impl Plan {
         };
         let pivots = lu::eliminate(lines.iter().map(entries).collect(), variables.len(), may_go_on);
 
+        self.effort += pivots.iter().map(|it| 8 + 2 * (it.lower.len() + it.upper.len()) as u64).sum::<u64>();
         let base = self.steps.len() as u32;
         for pivot in &pivots {
             let line = lines[pivot.row as usize];

@@ -1,12 +1,14 @@
 //! Sparse linear algebra: a matrix of lines, and the straight-line program that solves some of them.
 
 mod factorise;
+mod inverse;
 mod lu;
 mod plan;
 mod symmetric;
 
 use smallvec::SmallVec;
 
+pub use inverse::{Inverse, Lists, NEGLIGIBLE};
 pub use plan::Plan;
 pub use symmetric::Symmetric;
 
@@ -66,11 +68,16 @@ pub struct Matrix {
     pub right: Vec<f64>,
     /// The lines that name each variable, even with a factor of 0.
     pub columns: Vec<SmallVec<[u32; 4]>>,
+    term_count: usize,
 }
 
 impl Matrix {
     pub fn with_variables(count: usize) -> Self {
         Self { columns: vec![SmallVec::new(); count], ..Self::default() }
+    }
+
+    pub fn term_count(&self) -> usize {
+        self.term_count
     }
 
     pub fn push(&mut self, terms: Terms, right: f64) -> u32 {
@@ -86,10 +93,12 @@ impl Matrix {
         for term in &terms {
             self.columns[term.index as usize].push(line);
         }
+        self.term_count += terms.len();
         self.lines[line as usize] = terms;
     }
 
     pub fn empty(&mut self, line: u32) {
+        self.term_count -= self.lines[line as usize].len();
         for term in std::mem::take(&mut self.lines[line as usize]) {
             let column = &mut self.columns[term.index as usize];
             if let Some(position) = column.iter().rposition(|&other| other == line) {

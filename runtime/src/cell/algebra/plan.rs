@@ -6,6 +6,9 @@
 use super::factorise::Peeling;
 use super::{Matrix, NONE, Sum, Term};
 
+/// What one sum leaves of 0, beside its largest term.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
 /// `(weight * right[line] - terms) / divisor`, where the terms name earlier steps.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
@@ -21,12 +24,12 @@ pub(super) struct Step {
 
 impl Step {
     #[inline(always)]
-    fn result(&self, matrix: &Matrix, terms: &[Term], results: &[f64]) -> f64 {
+    fn result(&self, matrix: &Matrix, terms: &[Term], results: &[f64], noise: f64) -> f64 {
         let mut sum = Sum::of(matrix.right.get(self.line as usize).map_or(0.0, |right| right * self.weight));
         for term in &terms[self.start as usize..self.end as usize] {
             sum.add(-term.factor * results[term.index as usize]);
         }
-        if sum.total.abs() <= 2.0 * f64::EPSILON * sum.peak && sum.total.is_finite() {
+        if sum.total.abs() <= noise * sum.peak && sum.total.is_finite() {
             std::hint::cold_path();
             0.0
         } else if self.divisor != 1.0 {
@@ -48,7 +51,7 @@ pub(super) struct Pairing {
 
 pub(super) const UNPAIRED: Pairing = Pairing { line: NONE, first: NONE, last: NONE };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Plan {
     /// Where the lines of the basis meet, by variable.
     pub point: Vec<f64>,
@@ -58,6 +61,10 @@ pub struct Plan {
     pub region: Vec<u32>,
     /// What [`Plan::express`] found, by line.
     pub multipliers: Vec<Term>,
+    /// Roughly how many steps and terms have been made or visited in changing the basis.
+    pub effort: u64,
+    /// A result within this share of its terms is 0, besides one that is within [`ROUNDING`].
+    pub noise: f64,
     pub(super) steps: Vec<Step>,
     pub(super) terms: Vec<Term>,
     pub(super) pairings: Vec<Pairing>,
@@ -108,9 +115,10 @@ impl Plan {
     }
 
     pub(super) fn run_from(&mut self, matrix: &Matrix, first: usize) {
+        let noise = self.noise + ROUNDING;
         let (terms, results, point) = (&self.terms[..], &mut self.results[..], &mut self.point[..]);
         for (position, step) in self.steps.iter().enumerate().skip(first) {
-            let result = step.result(matrix, terms, results);
+            let result = step.result(matrix, terms, results, noise);
             results[position] = result;
             if let Some(value) = point.get_mut(step.variable as usize) {
                 *value = result;
@@ -151,7 +159,7 @@ impl Plan {
             let position = 64 * word + self.waiting[word].trailing_zeros() as usize;
             self.waiting[word] &= self.waiting[word] - 1;
             let step = &self.steps[position];
-            let result = step.result(matrix, &self.terms, &self.results);
+            let result = step.result(matrix, &self.terms, &self.results, self.noise + ROUNDING);
             (lines, next) = (&[], position + 1);
             if std::mem::replace(&mut self.results[position], result).to_bits() != result.to_bits() {
                 self.point[step.variable as usize] = result;
@@ -244,6 +252,7 @@ impl Plan {
         }
         while let Some((position, sum)) = sweep.take_last() {
             self.visited.push(position as u32);
+            self.effort += 1;
             if sum.cancelled() {
                 self.saw_cancellation = true;
                 continue;

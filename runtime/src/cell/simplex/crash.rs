@@ -35,14 +35,21 @@ impl Simplex {
                 lines.push(holder);
             }
         }
+        self.effort.is_warm = false;
+        let outcome = self.adopt(&lines, tick);
+        self.scratch = lines;
+        outcome
+    }
+
+    /// Starts again with a basis drawn from these lines.
+    pub(super) fn adopt(&mut self, lines: &[u32], tick: Tick) -> Result<(), Stop> {
         let mut outcome = Ok(());
-        self.plan.rebuild(&self.matrix, &lines, &self.anchors, &mut || {
+        self.plan.rebuild(&self.matrix, lines, &self.anchors, &mut || {
             outcome = tick();
             outcome.is_ok()
         });
-        self.planned = count;
+        self.planned = self.anchors.len();
         self.changed.clear();
-        self.scratch = lines;
         outcome.inspect_err(|_| self.forget_basis())
     }
 }

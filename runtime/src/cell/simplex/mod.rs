@@ -5,8 +5,14 @@
 //! that stop it. Priorities are never turned into numbers. The basis and the signs that the answer relied on are kept:
 //! while those guards hold, running the basis's plan is the whole solve.
 
+mod advice;
+mod bundles;
 mod crash;
+mod effort;
+mod leap;
 mod pivot;
+mod recall;
+mod revised;
 mod search;
 
 use rustc_hash::FxHashSet;
@@ -128,6 +134,8 @@ pub struct Simplex {
     queue: Vec<u32>,
     scratch: Vec<u32>,
     blockers: Vec<pivot::Blocker>,
+    effort: effort::Effort,
+    recall: recall::Recall,
 }
 
 impl Simplex {
@@ -231,6 +239,7 @@ impl Simplex {
     pub fn solve(&mut self, tick: Tick) -> Result<(), Failure> {
         let guarded = std::mem::take(&mut self.guarded) && !self.roles_changed;
         if !guarded {
+            self.recall.forget();
             self.prepare(tick)?;
         }
         self.was_local = guarded && self.plan.is_substitution() && self.shifted.len() <= 4 + self.anchors.len() / 4;
@@ -241,8 +250,8 @@ impl Simplex {
             guarded && self.guards_hold()
         };
         self.shifted.clear();
-        if !holds {
-            self.was_local = false;
+        self.was_local &= holds;
+        if !(holds || guarded && self.recall()) {
             let outcome = self.search(tick);
             self.guarded = outcome.is_ok() && self.excused.is_empty() && self.curved.is_empty();
             self.excused.drain(..).rev().for_each(|(line, size)| self.sizes[line as usize] = size);

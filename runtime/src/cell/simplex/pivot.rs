@@ -1,5 +1,6 @@
 //! Moving from one basis to the next for the sake of one line.
 
+use super::search::Halt;
 use super::{Failure, Relation, Simplex, Tick, Wish};
 use crate::cell::algebra::Term;
 
@@ -28,7 +29,7 @@ pub(super) struct Blocker {
 impl Simplex {
     /// Pivots while `sign` times the gap of the wish's line can fall. When `mending`, a wish in the way is displaced
     /// outright; that ends, since no wish enters the basis then.
-    pub(super) fn pursue(&mut self, wish: Wish, sign: f64, mending: bool, tick: Tick) -> Result<Reached, Failure> {
+    pub(super) fn pursue(&mut self, wish: Wish, sign: f64, mending: bool, tick: Tick) -> Result<Reached, Halt> {
         let (line, stops_at_zero) = (wish.line, wish.relation != Relation::Free);
         // Lines whose part in a pivot proved to be rounding.
         let mut shunned: Vec<u32> = Vec::new();
@@ -41,12 +42,13 @@ impl Simplex {
             let by_number = idle_pivots > PATIENCE;
             let Some(leaving) = self.choose_leaving(sign, by_number) else { return Ok(Reached::Limit) };
             tick()?;
+            self.consider_shortcuts(wish, sign, tick)?;
             self.plan.aim(&self.matrix, leaving.index, -sign * leaving.factor.signum());
             let regardless = mending && self.promises[leaving.index as usize] == Relation::Free;
             let to_zero = if stops_at_zero { (self.gap(line) / leaving.factor).abs() } else { f64::INFINITY };
             let blocker = if regardless { None } else { self.choose_entering(to_zero, by_number, &shunned) };
             if blocker.is_none() && !stops_at_zero {
-                return Err(Failure::Unbounded(line));
+                return Err(Failure::Unbounded(line).into());
             }
             let entering = blocker.map_or(line, |blocker| blocker.line);
             if !self.exchange(leaving.index, entering) {
@@ -60,7 +62,7 @@ impl Simplex {
             }
             idle_pivots = if blocker.is_some_and(|blocker| blocker.distance == 0.0) { idle_pivots + 1 } else { 0 };
         }
-        Err(Failure::Imprecise)
+        Err(Failure::Imprecise.into())
     }
 
     /// The weakest wish among the multipliers, or else an inequality that helps by going slack.

@@ -12,28 +12,59 @@ const EXCUSABLE_FLOOR: f64 = 5e-14;
 /// After this many lines in one solve, a broken line is mended by whatever is at hand.
 const CAREFUL_MENDS: usize = 32;
 
+/// Why an attempt ended early.
+pub(super) enum Halt {
+    Failed(Failure),
+    /// A shortcut has changed the basis with no regard for the promises.
+    NewBasis,
+}
+
+impl<T: Into<Failure>> From<T> for Halt {
+    fn from(failure: T) -> Self {
+        Self::Failed(failure.into())
+    }
+}
+
 impl Simplex {
     pub(super) fn search(&mut self, tick: Tick) -> Result<(), Failure> {
-        for tolerance in TOLERANCES {
-            self.tolerance = tolerance;
-            self.promises.clone_from(&self.demands);
-            self.plan.unsettle();
-            self.guards.drain(..).for_each(|line| self.guard_on[line as usize] = Relation::Free);
-            self.is_doubtful = false;
-            self.examined.clear();
-            self.examined.resize(self.curved.len(), false);
-            let start = self.pivots;
-            let outcome = self.mend_all(tick);
-            self.queue.drain(..).for_each(|line| self.facts[line as usize].queued = false);
-            let unmoved = |simplex: &Self| simplex.pivots == start;
-            match outcome.and_then(|()| self.grant_wishes(tick)) {
-                Ok(()) if unmoved(self) || self.guards_hold() => return Ok(()),
-                Ok(()) | Err(Failure::Imprecise) => {}
-                Err(failure) => return Err(failure),
+        self.begin_effort();
+        let (start, mut tolerances) = (self.pivots, &TOLERANCES[..]);
+        let outcome = loop {
+            let [tolerance, looser @ ..] = tolerances else {
+                self.forget_basis();
+                break Err(Failure::Imprecise);
+            };
+            match self.attempt(*tolerance, tick) {
+                Ok(()) => break Ok(()),
+                Err(Halt::NewBasis) => {}
+                Err(Halt::Failed(Failure::Imprecise)) => tolerances = looser,
+                Err(Halt::Failed(failure)) => break Err(failure),
             }
+        };
+        self.recall.pivots = self.pivots.wrapping_sub(start);
+        self.end_effort(outcome.is_ok());
+        outcome
+    }
+
+    fn attempt(&mut self, tolerance: f64, tick: Tick) -> Result<(), Halt> {
+        self.tolerance = tolerance;
+        // Where many lines meet at a corner, a value that should be 0 may come out just beyond `x >= 0`.
+        let noise = if tolerance > TOLERANCES[0] || self.effort.is_hard { 0.5 * tolerance } else { 0.0 };
+        if std::mem::replace(&mut self.plan.noise, noise) != noise {
+            self.plan.run(&self.matrix);
         }
-        self.forget_basis();
-        Err(Failure::Imprecise)
+        self.promises.clone_from(&self.demands);
+        self.plan.unsettle();
+        self.guards.drain(..).for_each(|line| self.guard_on[line as usize] = Relation::Free);
+        self.is_doubtful = false;
+        self.examined.clear();
+        self.examined.resize(self.curved.len(), false);
+        let start = self.pivots;
+        let outcome = self.mend_all(tick);
+        self.queue.drain(..).for_each(|line| self.facts[line as usize].queued = false);
+        outcome?;
+        self.grant_wishes(tick)?;
+        if self.pivots == start || self.guards_hold() { Ok(()) } else { Err(Failure::Imprecise.into()) }
     }
 
     fn queue_if_broken(&mut self, line: u32) {
@@ -44,12 +75,15 @@ impl Simplex {
         }
     }
 
-    fn mend_all(&mut self, tick: Tick) -> Result<(), Failure> {
+    fn mend_all(&mut self, tick: Tick) -> Result<(), Halt> {
         for index in (0..self.required.len()).rev() {
             let line = self.required[index];
             if !self.plan.contains(line) {
                 self.queue_if_broken(line);
             }
+        }
+        if let Some(suspect) = self.effort.suspect {
+            self.queue.sort_by_key(|&line| line == suspect);
         }
         let mut mended = 0;
         while let Some(line) = self.queue.pop() {
@@ -61,20 +95,20 @@ impl Simplex {
         Ok(())
     }
 
-    fn mend(&mut self, line: u32, in_haste: bool, tick: Tick) -> Result<(), Failure> {
+    fn mend(&mut self, line: u32, in_haste: bool, tick: Tick) -> Result<(), Halt> {
         if self.meets(line, self.demands[line as usize]) {
             return Ok(());
         }
         tick()?;
         let sign = self.gap(line).signum();
         if sign.is_nan() {
-            return Err(Failure::Imprecise);
+            return Err(Failure::Imprecise.into());
         }
         if !(in_haste && self.displace_neighbour(line)) {
             match self.pursue(Wish { line, relation: Relation::Equal }, sign, true, tick)? {
                 Reached::Zero => return Ok(()),
                 Reached::ZeroRegardless => {}
-                Reached::Limit => return self.excuse(line),
+                Reached::Limit => return Ok(self.excuse(line)?),
             }
         }
         for index in 0..self.plan.region.len() {
@@ -126,7 +160,7 @@ impl Simplex {
         Ok(())
     }
 
-    fn grant_wishes(&mut self, tick: Tick) -> Result<(), Failure> {
+    fn grant_wishes(&mut self, tick: Tick) -> Result<(), Halt> {
         let is_frozen = |&&line: &&u32| self.demands[line as usize] == Relation::Equal && self.plan.contains(line);
         self.frozen = self.required.iter().filter(is_frozen).count();
         for rank in 0..self.wishes.len() {
@@ -166,7 +200,7 @@ impl Simplex {
         }
     }
 
-    fn guard(&mut self, line: u32, relation: Relation) {
+    pub(super) fn guard(&mut self, line: u32, relation: Relation) {
         self.guards.push(line);
         self.guard_on[line as usize] = relation;
     }

@@ -7,6 +7,7 @@ mod again;
 mod cases;
 mod questions;
 mod refusals;
+mod shift;
 
 use smallvec::SmallVec;
 
@@ -23,6 +24,7 @@ struct Held {
     cases: SmallVec<[Case; 1]>,
     helpers: Vec<Helper>,
     wish: Option<Wish>,
+    shift: shift::Shift,
 }
 
 impl Held {
@@ -219,7 +221,9 @@ impl System {
         self.stale.sort_unstable_by(|a, b| b.cmp(a));
         self.stale.dedup();
         while let Some(&index) = self.stale.last() {
-            if let Some(row) = &parts.rows[index as usize] {
+            if let Some(row) = &parts.rows[index as usize]
+                && !self.shift(index, row, values)
+            {
                 let mut own = self.rows[index as usize].iter().flat_map(|held| &held.helpers).map(|it| it.variable);
                 let new_helper = &mut || {
                     own.next().or_else(|| self.spare_helpers.pop()).unwrap_or_else(|| self.simplex.add_variable())
@@ -246,7 +250,7 @@ impl System {
                 self.simplex.demand(lines[comparison.function as usize], comparison.relation);
             }
             let wish = wish.map(|(function, relation)| Wish { line: lines[function as usize], relation });
-            let held = Held { lines, cases, helpers, wish };
+            let held = Held { lines, cases, helpers, wish, shift: Default::default() };
             self.curved_lines += functions.iter().filter(|function| function.is_curved()).count();
             self.branching_rows += usize::from(held.branches());
             self.ordered = false;
