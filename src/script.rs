@@ -9,8 +9,7 @@ use holdfast_vm::{Change, Data, Effects, ErrorKind, Interrupter, Mode, Snapshot,
 
 use crate::error::{Error, Result};
 use crate::files::{FileAccess, text};
-use crate::functions;
-use crate::warning::Pending;
+use crate::functions::{self, Link};
 
 /// What a [`Script`] may do and use. By default it has no files, and no limit on time or memory.
 #[derive(Clone, Debug)]
@@ -43,7 +42,7 @@ impl Default for Options {
 pub struct Script {
     pub(crate) vm: Vm,
     pub(crate) files: FileAccess,
-    pub(crate) warnings: Pending,
+    pub(crate) link: Link,
 }
 
 impl Default for Script {
@@ -57,13 +56,13 @@ impl Script {
     pub fn new(options: Options) -> Self {
         let Options { timeout, max_memory, compile_plans, collect_always, .. } = options;
         let mut vm = Vm::new(holdfast_vm::Options { timeout, max_memory, compile_plans, collect_always });
-        let warnings = Pending::default();
-        for function in functions::standard(&options, &warnings) {
+        let link = Link::default();
+        for function in functions::standard(&options, &link) {
             vm.register(function.name, function.arity, function.effects, function.body);
         }
         // This can only fail under a limit so small that whatever is run next will fail in the same way.
         let _ = vm.register_constant("args", &options.args.into());
-        Self { vm, files: options.files, warnings }
+        Self { vm, files: options.files, link }
     }
 
     /// Gives all source that is run from now on a function, which takes a number of arguments within `arity`. The

@@ -68,6 +68,6 @@ impl Pending {
 impl Script {
     /// The warnings that have come up since the last call.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
-        self.warnings.0.take()
+        self.link.warnings.0.take()
     }
 }

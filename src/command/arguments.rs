@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueHint};
 use encoding_rs::Encoding;
 
+use super::batch::Sweep;
+use crate::files::decoder::encoding_named;
 use crate::files::table::DecimalMark;
 use crate::{FileAccess, Options};
 
@@ -16,6 +18,7 @@ Examples:
   holdfast debt.hf --set payment=900 --solve years  Ask backwards
   holdfast debt.hf --explain payment                Ask why
   holdfast debt.hf --batch debts.csv > filled.csv   Fill in the empty cells of a table
+  holdfast debt.hf --sweep years=10..30:5           Make a table of what one value does
   holdfast hexagon.hf --svg hexagon.svg             Draw the shapes that a script shows
   holdfast serve hexagon.hf                         Drag them, and edit its variables, in a browser
   holdfast graph debt.hf | dot -Tsvg > debt.svg     Draw what sets what
@@ -32,14 +35,14 @@ pub struct CommandLine {
     #[command(subcommand)]
     pub command: Option<Command>,
     #[command(flatten)]
-    pub run: Run,
+    pub run: RunArguments,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Run a script, then answer any questions about it (the word `run` may be left out)
     #[command(after_help = EXAMPLES)]
-    Run(Run),
+    Run(Box<RunArguments>),
     /// Serve a page on this machine where a script's shapes can be dragged and its variables edited
     #[command(
         after_help = "Unless told otherwise, it stops any one step of the script after 10 seconds or at 1024 MB."
@@ -88,14 +91,14 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Run {
+pub struct RunArguments {
     #[command(flatten)]
     pub program: Program,
     /// End standard error with the solver's counters, as a line of JSON
     #[arg(long)]
     pub stats: bool,
     /// Write the shapes that the script shows to this file, or with `-` to standard output
-    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath, conflicts_with = "batch")]
+    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath)]
     pub svg: Option<PathBuf>,
     #[command(flatten)]
     pub questions: Questions,
@@ -104,6 +107,7 @@ pub struct Run {
 /// What to ask of a model after its top level has run.
 #[derive(Args)]
 #[command(next_help_heading = "Asking the model")]
+#[command(group(ArgGroup::new("rows").conflicts_with_all(["json", "explain", "svg"])))]
 pub struct Questions {
     /// Assign to a variable, or a path such as loan.rate; several are assigned in one step
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
@@ -117,15 +121,30 @@ pub struct Questions {
     /// Print the variables as JSON; all other text goes to standard error
     #[arg(long)]
     pub json: bool,
-    /// Solve each row of a CSV file (`-` is standard input) for its empty cells, and print the table
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with_all = ["json", "explain"])]
+    /// Solve each row of a CSV file or workbook (`-` is standard input) for its empty cells, and print the table
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, group = "rows")]
     pub batch: Option<PathBuf>,
+    /// Solve for evenly spaced values (price=10..20:11) or listed ones (price=1,2,5); several make a grid
+    #[arg(long, value_name = "NAME=VALUES", value_parser = Sweep::parse, group = "rows")]
+    pub sweep: Vec<Sweep>,
+    /// Write the table to this file: a workbook if it ends in .xlsx, or else CSV as the input was saved
+    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath, requires = "rows")]
+    pub output: Option<PathBuf>,
+    /// The sheet of the workbook, if it is not the first
+    #[arg(long, value_name = "NAME", requires = "batch")]
+    pub sheet: Option<String>,
     /// The decimal mark of the CSV file, where its numbers could be read either way
-    #[arg(long, value_name = "MARK", requires = "batch")]
+    #[arg(long, value_name = "MARK", requires = "rows")]
     pub decimal: Option<DecimalMark>,
     /// The encoding of the CSV file, if it is not UTF-8, UTF-16 or Windows-1252
-    #[arg(long, value_name = "NAME", requires = "batch", value_parser = encoding)]
+    #[arg(long, value_name = "NAME", requires = "batch", value_parser = encoding_named)]
     pub encoding: Option<&'static Encoding>,
+}
+
+impl Questions {
+    pub fn is_a_batch(&self) -> bool {
+        self.batch.is_some() || !self.sweep.is_empty()
+    }
 }
 
 #[derive(Clone)]
@@ -179,10 +198,10 @@ pub struct Strictness {
 impl Command {
     pub fn strictness(&self) -> Strictness {
         match self {
-            Self::Run(Run { program, .. })
-            | Self::Serve { program, .. }
-            | Self::Graph { program }
-            | Self::Disasm { program, .. } => program.settings.strictness,
+            Self::Run(run) => run.program.settings.strictness,
+            Self::Serve { program, .. } | Self::Graph { program } | Self::Disasm { program, .. } => {
+                program.settings.strictness
+            }
             Self::Repl { settings, .. } => settings.strictness,
             Self::Check { strictness, .. } => *strictness,
             _ => Strictness::default(),
@@ -217,10 +236,6 @@ impl Program {
 fn assignment(text: &str) -> Result<Assignment, &'static str> {
     let (path, value) = text.split_once('=').ok_or("write a name, `=` and a value, as in `--set rate=0.05`")?;
     Ok(Assignment { path: path.trim().into(), value: value.into() })
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or("give a name such as windows-1251, shift_jis or gbk")
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

@@ -35,7 +35,7 @@ pub fn main() -> ExitCode {
         return failure::exit_code(repl::start(None, &Settings::default()));
     }
     let CommandLine { command, run } = CommandLine::parse();
-    let command = command.unwrap_or(Command::Run(run));
+    let command = command.unwrap_or(Command::Run(run.into()));
     warnings::set_strictness(command.strictness());
     failure::exit_code(match command {
         Command::Run(arguments) => run::run(&arguments),

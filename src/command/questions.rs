@@ -27,8 +27,15 @@ pub fn ask(script: &mut Script, questions: &Questions) -> Outcome {
     if questions.json { print(&format!("{:#}", variables(script)?)) } else { Ok(()) }
 }
 
-/// Carries out `--set` and `--solve`, and gives the places to be solved for.
-pub fn assign(script: &mut Script, questions: &Questions) -> Outcome<Vec<Place>> {
+/// What a batch does again in each of its rows.
+#[derive(Default)]
+pub struct Step {
+    pub values: Vec<(Place, Data)>,
+    pub solve_for: Vec<Place>,
+}
+
+/// Carries out `--set` and `--solve`. A sweep that solves for something has each row meet the values that were set.
+pub fn assign(script: &mut Script, questions: &Questions) -> Outcome<Step> {
     let solve_for = questions.solve.iter().map(|path| find_var(script, "--solve", path));
     let solve_for = solve_for.collect::<Outcome<Vec<_>>>()?;
     let mut values = Vec::new();
@@ -39,10 +46,22 @@ pub fn assign(script: &mut Script, questions: &Questions) -> Outcome<Vec<Place>>
         }
         values.push((place, read_value(script, place, path, value)?));
     }
+    for path in questions.sweep.iter().map(|sweep| &sweep.path) {
+        let place = find_var(script, "--sweep", path)?;
+        if solve_for.contains(&place) || values.iter().any(|(set, _)| *set == place) {
+            return Err(Failure::usage(format!("`{path}` is swept, so it cannot also be set or solved for")));
+        }
+        if matches!(script.get(place)?, Data::List(_) | Data::Map(_) | Data::Object { .. } | Data::Opaque(_)) {
+            return Err(Failure::usage(format!("--sweep {path}: it does not hold a number, a string or a boolean")));
+        }
+    }
+    if !questions.sweep.is_empty() && !solve_for.is_empty() {
+        return Ok(Step { values, solve_for });
+    }
     if !(values.is_empty() && solve_for.is_empty()) {
         script.set_all(&values, &solve_for)?;
     }
-    Ok(solve_for)
+    Ok(Step { values: Vec::new(), solve_for })
 }
 
 fn find(script: &mut Script, option: &str, path: &str) -> Outcome<Place> {

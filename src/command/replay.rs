@@ -2,22 +2,20 @@
 
 use std::io::{self, Write};
 
-use crate::{Data, Effects, Options, Script, functions};
+use crate::{Options, Script};
 
 impl Script {
     /// A script that prints nothing and writes no file, until [`Script::end_replay`].
     pub(super) fn for_replay(options: Options) -> Self {
         let mut script = Self::new(options);
         script.set_output(io::sink());
-        script.register("write_text", 2..=2, Effects::Impure, |_| Ok(Data::Nil));
+        script.link.skips_writes.set(true);
         script
     }
 
-    pub(super) fn end_replay(&mut self, options: &Options, output: impl Write + 'static) {
+    pub(super) fn end_replay(&mut self, output: impl Write + 'static) {
         self.set_output(output);
+        self.link.skips_writes.set(false);
         self.take_warnings();
-        for write in functions::standard(options, &self.warnings).into_iter().filter(|it| it.name == "write_text") {
-            self.vm.register(write.name, write.arity, write.effects, write.body);
-        }
     }
 }

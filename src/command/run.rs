@@ -7,22 +7,22 @@ use clap::CommandFactory;
 use holdfast_compiler::limits::MAX_SOURCE_BYTES;
 use holdfast_vm::{Mode, Source};
 
-use super::arguments::{CommandLine, Program, Run};
+use super::arguments::{CommandLine, Program, RunArguments};
 use super::failure::{Failure, Outcome, say};
 use super::progress::{self, Clearing};
 use super::{batch, graph, print, questions, stopping, warnings, watchdog};
 use crate::Script;
 use crate::files::text;
 
-pub fn run(arguments: &Run) -> Outcome {
-    let Run { program, questions, stats, svg } = arguments;
+pub fn run(arguments: &RunArguments) -> Outcome {
+    let RunArguments { program, questions, stats, svg } = arguments;
     let prints_svg = svg.as_ref().is_some_and(|out| out == "-");
     if prints_svg && (questions.json || !questions.explain.is_empty()) {
         return Err(Failure::usage(
             "the picture and the answers cannot both go to standard output; give `--svg` a file",
         ));
     }
-    let (mut script, source) = prepare(program, prints_svg || questions.json || questions.batch.is_some())?;
+    let (mut script, source) = prepare(program, prints_svg || questions.json || questions.is_a_batch())?;
     if !questions.explain.is_empty() {
         script.vm.expect_explanations();
     }
@@ -37,24 +37,28 @@ pub fn run(arguments: &Run) -> Outcome {
     status
 }
 
-fn run_and_ask(script: &mut Script, source: Source, Run { program, questions, svg, .. }: &Run) -> Outcome {
-    let Some(rows) = &questions.batch else {
+fn run_and_ask(
+    script: &mut Script,
+    source: Source,
+    RunArguments { program, questions, svg, .. }: &RunArguments,
+) -> Outcome {
+    if !questions.is_a_batch() {
         run_top_level(script, source)?;
         questions::ask(script, questions)?;
         return svg.as_deref().map_or(Ok(()), |out| super::svg::write(script, out));
-    };
-    if rows == "-" && program.path() == "-" {
+    }
+    if questions.batch.as_ref().is_some_and(|rows| rows == "-") && program.path() == "-" {
         return Err(Failure::usage("the script and the rows cannot both come from standard input"));
     }
-    let rows = batch::Input::open(rows)?;
+    let rows = batch::Input::open(questions)?;
     run_top_level(script, source.clone())?;
     batch::run(script, rows, questions, &|| {
         let mut script = Script::for_replay(program.options());
         stopping::on_ctrl_c(script.interrupter());
         script.run_source(source.clone(), Mode::Script)?;
-        let solved = questions::assign(&mut script, questions)?;
-        script.end_replay(&program.options(), standard_error());
-        Ok((script, solved))
+        let step = questions::assign(&mut script, questions)?;
+        script.end_replay(standard_error());
+        Ok((script, step))
     })
 }
 
@@ -96,6 +100,14 @@ pub fn prepare(program: &Program, has_own_output: bool) -> Outcome<(Script, Sour
     }
     let source = read_script(&script, program.path())?;
     Ok((script, source))
+}
+
+pub fn refuse_to_overwrite_source(script: &Script, out: &Path, what: &str) -> Outcome {
+    let mut sources = script.vm.sources().iter().filter_map(|source| Path::new(&*source.name).canonicalize().ok());
+    if out.canonicalize().is_ok_and(|real| sources.any(|source| source == real)) {
+        return Err(Failure::usage(format!("the {what} would overwrite the script {}", out.display())));
+    }
+    Ok(())
 }
 
 fn standard_error() -> impl io::Write {

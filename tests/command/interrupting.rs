@@ -30,3 +30,16 @@ fn what_was_printed_reaches_a_pipe_or_a_file() {
         assert_eq!((ran.status, fs::read_to_string(log).unwrap().as_str()), (130, "so far\n"), "{ran}");
     }
 }
+
+#[test]
+fn a_batch_keeps_the_rows_that_it_printed_and_leaves_its_file_alone() {
+    let model = "var n = 0; when n == 3 { write_text(\"ready\", \"\"); while true { } }";
+    let desk = Desk::with(&[("main.hf", model), ("out.csv", "old")]);
+    let ran = interrupt(&desk, desk.command("main.hf --sweep n=1,2,3,4").spawn().unwrap());
+    assert_eq!((ran.status, ran.stdout.as_str()), (130, "n,error\n1,\n2,\n"), "{ran}");
+
+    fs::remove_file(desk.0.path().join("ready")).unwrap();
+    let ran = interrupt(&desk, desk.command("main.hf --sweep n=1,2,3,4 --output out.csv").spawn().unwrap());
+    assert_eq!((ran.status, fs::read_to_string(desk.0.path().join("out.csv")).unwrap().as_str()), (130, "old"));
+    assert_eq!(fs::read_dir(desk.0.path()).unwrap().count(), 3);
+}

@@ -13,8 +13,11 @@ mod questions;
 mod repl;
 mod reports;
 mod running;
+mod tables;
 #[cfg(unix)]
 mod terminal;
+#[cfg(feature = "workbooks")]
+mod workbooks;
 #[cfg(unix)]
 mod writing;
 

@@ -42,6 +42,12 @@ fn the_command() {
 }
 
 #[test]
+#[cfg(feature = "workbooks")]
+fn tables() {
+    check_page("tables.md");
+}
+
+#[test]
 fn limits() {
     check_page("limits.md");
 }

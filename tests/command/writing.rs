@@ -7,6 +7,7 @@ use std::process::Command;
 use crate::{Desk, Ran};
 
 const LONG_TEXT: &str = r#"write_text("out", ["line {i}" for i in 0..2000].join("\n"))"#;
+const LONG_TABLE: &str = r#"write_csv("out", [{"n": i} for i in 0..2000])"#;
 const PICTURE: &str = "import Point from \"std/geometry\"\nfor i in 0..200 { show(Point(i, i)) }";
 
 /// Runs a line of the shell, in which `$0` is the command.
@@ -19,7 +20,8 @@ fn shell(desk: &Desk, line: &str) -> Ran {
 /// A limit on the size of files fails a write half way, as a full disk does.
 #[test]
 fn a_write_that_fails_leaves_the_file_as_it_was() {
-    let ways = [(LONG_TEXT, ""), (PICTURE, "--svg out")];
+    let ways =
+        [(LONG_TEXT, ""), (PICTURE, "--svg out"), (LONG_TABLE, ""), ("var n = 0", "--sweep n=1..2:999 --output out")];
     for (source, options) in ways {
         for setup in ["echo old > out", "echo old > out; ln out twin", "echo old > real; ln -s real out", "true"] {
             let desk = Desk::with(&[("main.hf", source)]);

@@ -1,103 +1,146 @@
-//! `--batch`: solves each row of a table, and writes the table filled in.
+//! `--batch` and `--sweep`: solves each row of a table, and writes the table filled in.
 
 mod columns;
+mod input;
 mod layout;
-mod model;
-mod sheet;
+mod output;
+mod solver;
+mod sweep;
 
-use std::cell::Cell;
-use std::fs::File;
-use std::io::{self, IsTerminal, Read};
-use std::path::Path;
-
-use csv::StringRecord;
 use indicatif::HumanCount;
 
 use super::arguments::Questions;
 use super::failure::{Failure, Outcome, say};
 use super::progress::Progress;
-use super::questions;
-use crate::Script;
-use crate::files::table::{Hints, Table};
-use crate::files::text;
+use super::{questions, stopping, warnings};
+use crate::files::table::{Footers, Row, Table, Writer};
+use crate::{Script, Warning};
 use columns::Names;
-use layout::Layout;
-use model::{Model, Start};
-use sheet::Sheet;
+pub use input::Input;
+use layout::{Answer, Layout};
+use output::{Output, unwritable};
+use solver::{RowSolver, Start};
+pub use sweep::Sweep;
 
-/// The file of rows. It is opened before the script runs, so that a wrong name is reported at once.
-pub struct Input {
-    name: String,
-    reader: Box<dyn Read>,
-    bytes: Option<u64>,
-}
-
-impl Input {
-    pub fn open(path: &Path) -> Outcome<Self> {
-        if path == "-" {
-            return Ok(Self { name: "standard input".into(), reader: Box::new(io::stdin()), bytes: None });
-        }
-        let name = path.display().to_string();
-        let file = File::open(path).map_err(|cause| unreadable(&name, &cause))?;
-        let bytes = file.metadata().ok().map(|metadata| metadata.len()).filter(|&bytes| bytes > 0);
-        Ok(Self { name, reader: Box::new(file), bytes })
-    }
-}
-
-fn unreadable(name: &str, cause: &io::Error) -> Failure {
-    Failure::usage(format!("cannot read {name}: {}", text::reason(cause)))
-}
-
-struct Counting<'a>(Box<dyn Read>, &'a Cell<u64>);
-
-impl Read for Counting<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| self.1.update(|read| read + count as u64))
-    }
-}
+/// So many of the rows that pass through unsolved are named.
+const MOST_NAMED: usize = 5;
 
 /// `script` has run its top level, and `restart` gives another in the state that each row starts from.
-pub fn run(script: &mut Script, input: Input, questions: &Questions, restart: &dyn Fn() -> Outcome<Start>) -> Outcome {
-    let solved = questions::assign(script, questions)?;
-    let (names, bytes_read) = (Names::of(script), Cell::new(0));
-    let hints = Hints { encoding: questions.encoding, decimal: questions.decimal };
-    let mut table = Table::open(Counting(input.reader, &bytes_read), hints, &|heading| names.knows(heading))
-        .map_err(|cause| unreadable(&input.name, &cause))?;
-    let layout = Layout::new(script, &names, table.headings(), &input.name)?;
-    table.learn_decimal_mark(layout.columns.iter().filter(|it| it.holds_numbers()).map(|it| it.position));
+pub fn run(
+    script: &mut Script,
+    mut input: Input,
+    questions: &Questions,
+    restart: &dyn Fn() -> Outcome<Start>,
+) -> Outcome {
+    let step = questions::assign(script, questions)?;
+    let names = Names::of(script);
+    let mut table = input.table(questions, &|heading| names.knows(heading))?;
+    let mut layout = Layout::new(script, &names, &table, &input.name)?;
+    table.learn(layout.columns.iter().filter(|it| it.holds_numbers()).map(|it| it.position));
+    let format = output::format(questions, &table).map_err(|cause| unwritable(questions, cause))?;
+    layout.choose_look(&format, &table, questions.output.is_some());
+    let mut output = Output::open(questions, script, &table)?;
 
-    let paths = layout.columns.iter().map(|column| &column.path).chain(&layout.others).cloned().collect();
-    let mut model = Model::new((std::mem::take(script), solved), paths, restart)?;
-    let mut sheet = Sheet::new(io::stdout().lock());
-    let (mut row, mut inputs, mut rows, mut failed) = (StringRecord::new(), Vec::new(), 0, 0);
-    // On a terminal the rows themselves show the progress.
-    let (is_watched, mut progress) = (io::stdout().is_terminal(), Progress::start());
-    layout.write_header(&mut sheet, table.headings())?;
-    while table.next_row(&mut row).map_err(|cause| unreadable(&input.name, &cause))? {
-        let results = match layout.read(&row, &mut table, &mut inputs) {
-            Ok(()) => model.solve(&inputs)?,
-            Err(reason) => Err(reason),
-        };
-        layout.write_row(&mut sheet, &row, &inputs, &results)?;
-        (rows, failed) = (rows + 1, failed + u64::from(results.is_err()));
-        if is_watched {
-            sheet.flush()?;
-        } else {
-            let share = |bytes: u64| format!(" ({}%)", (bytes_read.get() * 100 / bytes).min(100));
-            let failures = || if failed > 0 { format!(", {} failed", HumanCount(failed)) } else { String::new() };
-            progress.show(|| {
-                format!("{} rows{}{}", HumanCount(rows), input.bytes.map(share).unwrap_or_default(), failures())
-            });
+    let mut solver = RowSolver::new((std::mem::take(script), step), layout.paths(), restart)?;
+    let progress = (!output.is_watched()).then(Progress::start);
+    let mut batch = Batch { questions, input, table, layout, progress, tally: Tally::default() };
+    let mut writer = format.writer(output.stream()).map_err(|cause| unwritable(questions, cause))?;
+    let outcome = batch.fill_in(&mut solver, &mut *writer);
+    drop(writer);
+    *script = solver.into_script();
+    if outcome.is_err() {
+        // The rows that were printed before it went wrong come before the report.
+        let _ = output.stream().flush();
+    }
+    outcome?;
+    output.finish().map_err(|cause| unwritable(questions, cause))?;
+    batch.conclude()
+}
+
+struct Batch<'a> {
+    questions: &'a Questions,
+    input: Input,
+    table: Table<'a>,
+    layout: Layout,
+    progress: Option<Progress>,
+    tally: Tally,
+}
+
+#[derive(Default)]
+struct Tally {
+    rows: u64,
+    failed: u64,
+    passed_through: usize,
+    /// The first of those that passed through, each with its label.
+    named: Vec<String>,
+}
+
+impl Batch<'_> {
+    fn fill_in(&mut self, solver: &mut RowSolver, writer: &mut dyn Writer) -> Outcome {
+        let Self { questions, input, table, layout, progress, tally } = self;
+        let unwritable = |cause| unwritable(questions, cause);
+        let (mut row, mut given) = (Row::default(), Vec::new());
+        let mut footers = questions.batch.is_some().then(|| Footers::new(table.headings().len()));
+        layout.write_header(writer, table).map_err(unwritable)?;
+        while table.next_row(&mut row).map_err(|cause| input.unreadable(&cause))? {
+            if stopping::is_interrupted() {
+                return Err(Failure::Reported(stopping::INTERRUPTED));
+            }
+            let reading = layout.read(&row, table, &mut given);
+            let label =
+                footers.as_mut().and_then(|it| it.label(&row, layout.numbers(&given), |at| layout.takes_text(at)));
+            let answer = match (label, reading) {
+                (Some(_), _) => Answer::NotAsked,
+                (None, Ok(())) => solver.solve(&given, row.number)?.map_or_else(Answer::Failed, Answer::Values),
+                (None, Err(reason)) => Answer::Failed(reason),
+            };
+            layout.write_row(writer, table, &row, &given, &answer).map_err(unwritable)?;
+            tally.count(&row, label, &answer);
+            if let Some(progress) = progress {
+                progress.show(|| tally.so_far(input.percent_at(&row, table)));
+            }
         }
+        writer.finish().map_err(unwritable)
     }
-    sheet.flush()?;
-    *script = model.into_script();
-    if let Some(row) = table.first_legacy_row {
-        say(format!("note: row {row} is not UTF-8, and was read as Windows-1252; `--encoding` names another"));
+
+    fn conclude(&self) -> Outcome {
+        if let Some(line) = self.table.dialect().and_then(|dialect| dialect.saved_as.get().guessed_at) {
+            say(format!(
+                "note: row {line} is not UTF-8, so the file was read as Windows-1252; `--encoding` names another"
+            ));
+        }
+        let Tally { rows, failed, passed_through, named } = &self.tally;
+        if *passed_through > 0 {
+            let more = if *passed_through > named.len() {
+                format!(" and {} more", passed_through - named.len())
+            } else {
+                String::new()
+            };
+            let message = format!("totals, notes and units pass through unsolved: {}{more}", named.join(", "));
+            warnings::show(&Warning::new("table", message, "to have such a row solved, give it another label"));
+        }
+        if *failed == 0 {
+            return Ok(());
+        }
+        let (plural, column) = (if *rows == 1 { "" } else { "s" }, &self.layout.error_heading);
+        say(format!("{failed} of {rows} row{plural} failed; the `{column}` column says why"));
+        Err(Failure::Reported(1))
     }
-    if failed == 0 {
-        return Ok(());
+}
+
+impl Tally {
+    fn count(&mut self, row: &Row, label: Option<&str>, answer: &Answer) {
+        self.rows += u64::from(label.is_none());
+        self.failed += u64::from(matches!(answer, Answer::Failed(_)));
+        self.passed_through += usize::from(label.is_some());
+        self.named.extend(
+            label.filter(|_| self.passed_through <= MOST_NAMED).map(|it| format!("row {} (`{it}`)", row.number)),
+        );
     }
-    say(format!("{failed} of {rows} row{} failed; the `error` column says why", if rows == 1 { "" } else { "s" }));
-    Err(Failure::Reported(1))
+
+    fn so_far(&self, percent: Option<u64>) -> String {
+        let share = percent.map(|percent| format!(" ({percent}%)")).unwrap_or_default();
+        let failures = if self.failed > 0 { format!(", {} failed", HumanCount(self.failed)) } else { String::new() };
+        format!("{} rows{share}{failures}", HumanCount(self.rows))
+    }
 }

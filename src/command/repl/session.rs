@@ -99,7 +99,7 @@ impl Session {
             .all(|(source, kind)| fresh.run_source(source.clone(), Mode::Repl).err().map(|error| error.kind) == *kind)
             && self.values.changes(&changes::snapshot(&fresh)).is_empty();
         if is_same {
-            fresh.end_replay(&self.options, io::stdout());
+            fresh.end_replay(io::stdout());
             connect(&mut fresh);
             self.script = fresh;
         }
@@ -120,7 +120,7 @@ impl Session {
     /// The names and paths that an entry could use, sorted.
     pub fn names(&self) -> Vec<String> {
         let built_in = Builtin::ALL.iter().map(|it| it.name()).chain(Query::ALL.iter().map(|it| it.name()));
-        let given = functions::standard(&self.options, &self.script.warnings).map(|function| function.name);
+        let given = functions::standard(&self.options, &self.script.link).map(|function| function.name);
         let fixed = built_in.chain(given).chain(KEYWORDS.split(' '));
         let paths = self.values.paths().filter(|path| !path.contains('['));
         let mut names: Vec<_> = self.script.vm.names().into_iter().chain(paths).map(String::from).collect();

@@ -1,140 +1,247 @@
-//! Reads CSV a row at a time, however a spreadsheet or a person saved it.
+//! Reads a table a row at a time, however a spreadsheet or a person saved it, and writes one.
 
+mod codes;
+mod csv_reader;
+mod csv_writer;
+mod footers;
 mod layout;
+mod notation;
 mod numbers;
+mod row;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "workbooks")]
+mod workbook_reader;
+#[cfg(feature = "workbooks")]
+mod workbook_writer;
+mod writer;
 
-use std::borrow::Cow;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::collections::VecDeque;
+use std::io::{self, Cursor, Read};
 
-use csv::{ByteRecord, StringRecord};
 use encoding_rs::Encoding;
+use holdfast_vm::Data;
 
-use super::text::{invalid, is_western, transcode, utf8_or_windows};
-use layout::Layout;
-use numbers::Notation;
+use super::decoder::{Assume, Decoder};
+use super::text::invalid;
+use codes::Codes;
+use csv_reader::CsvReader;
+pub use csv_writer::Dialect;
+pub use footers::Footers;
+use layout::IsKnown;
+use notation::Notation;
+pub use notation::Reading;
+pub use numbers::{DecimalMark, digits_if_rounded};
+pub use row::{CellType, Row};
 #[cfg(feature = "cli")]
-pub use numbers::is_number;
-pub use numbers::{DecimalMark, Reading};
+pub use writer::Writer;
+pub use writer::{Cell, Format};
 
 /// The layout and the decimal mark are judged from this much of the file.
-const SAMPLE_LINES: usize = 200;
-const SAMPLE_BYTES: u64 = 1 << 20;
-
-/// A line put after the input. It comes back as a row of its own unless an unclosed quote has swallowed it.
-const END: &[u8] = b"\n\xff\xfe\xff";
+const SAMPLE_ROWS: usize = 200;
+#[cfg(not(feature = "workbooks"))]
+const NO_WORKBOOKS: &str = "it is a workbook, and this build of Holdfast has no support for those";
 
 /// What the user has said of a file, where it cannot show for itself.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Hints {
     pub encoding: Option<&'static Encoding>,
     pub decimal: Option<DecimalMark>,
+    pub sheet: Option<String>,
 }
 
+/// Where a table's rows come from.
+pub trait RowSource {
+    /// Puts the next row that is not blank into `row`, unless there is none.
+    fn next_row(&mut self, row: &mut Row) -> io::Result<bool>;
+}
+
+impl<I: Iterator<Item = Row>> RowSource for I {
+    fn next_row(&mut self, row: &mut Row) -> io::Result<bool> {
+        Ok(self.next().map(|next| *row = next).is_some())
+    }
+}
+
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub struct Table<'a> {
-    reader: csv::Reader<Box<dyn Read + 'a>>,
-    record: ByteRecord,
-    layout: Layout,
+    source: Box<dyn RowSource + 'a>,
+    /// Rows that have been read, and not yet given out.
+    ahead: VecDeque<Row>,
+    /// The rows above the header.
+    pub title: Vec<Row>,
+    pub header: Row,
+    /// How many columns there are. One without a name counts if a row that was read ahead has something in it.
+    width: usize,
     notation: Notation,
-    /// The first row that had to be read as Windows-1252.
-    pub first_legacy_row: Option<u64>,
-    /// The number of the last row read. The header is row 1, and blank rows do not count.
-    pub row_number: u64,
+    codes: Vec<Codes>,
+    /// How it was saved, if as CSV.
+    dialect: Option<Dialect>,
+    /// The sheet that it is on, if in a workbook.
+    pub sheet: Option<String>,
+    /// The number of the last row, where that is known beforehand.
+    pub last_row: Option<u64>,
 }
 
 impl<'a> Table<'a> {
-    /// Reads as far as the header. `is_known` tells the headings that the caller is looking for.
-    pub fn open(input: impl Read + 'a, hints: Hints, is_known: &dyn Fn(&str) -> bool) -> io::Result<Self> {
-        let mut input = BufReader::new(transcode(input, hints.encoding)?);
-        let mut sample = Vec::new();
-        let mut start = input.by_ref().take(SAMPLE_BYTES);
-        for _ in 0..SAMPLE_LINES {
-            if start.read_until(b'\n', &mut sample)? == 0 {
-                break;
-            }
+    /// Reads the start of a CSV file or a workbook. `is_known` tells the headings that the caller is looking for.
+    pub fn open(mut input: impl Read + 'a, hints: &Hints, is_known: IsKnown) -> io::Result<Self> {
+        let mut start = Vec::new();
+        input.by_ref().take(4).read_to_end(&mut start)?;
+        let is_workbook = matches!(&start[..], b"PK\x03\x04" | b"\xd0\xcf\x11\xe0");
+        let input = Cursor::new(start).chain(input);
+        match (is_workbook, &hints.sheet) {
+            (true, _) => Self::from_workbook(input, hints, is_known),
+            (false, None) => Self::from_csv(input, hints, is_known),
+            (false, Some(sheet)) => Err(invalid(format!("it is not a workbook, so it has no sheet `{sheet}`"))),
         }
-        if sample.contains(&0) {
-            return Err(invalid("it is not text"));
-        }
-        let layout = Layout::detect(&sample, is_known).ok_or_else(|| invalid("it has no header row"))?;
-        let customary = if layout.delimiter == b';' && layout.headings().len() > 1 {
-            DecimalMark::Comma
-        } else {
-            DecimalMark::Point
+    }
+
+    fn from_csv(input: impl Read + 'a, hints: &Hints, is_known: IsKnown) -> io::Result<Self> {
+        let assume = hints.encoding.map_or(Assume::Utf8OrWestern, Assume::Stated);
+        let mut reader = CsvReader::new(Decoder::new(input, assume)?)?;
+        let declared = reader.take_declaration();
+        reader.delimiter = declared.unwrap_or_else(|| layout::delimiter(|it| reader.sample(it), is_known));
+        let dialect = Dialect {
+            delimiter: reader.delimiter,
+            is_declared: declared.is_some(),
+            line_end: reader.line_end(),
+            saved_as: reader.decoder.saved_as.clone(),
+            ..Dialect::default()
         };
-        let whole: Box<dyn Read> = Box::new(Cursor::new(sample).chain(input).chain(END));
+        Self::new(reader, Some(dialect), hints, is_known)
+    }
+
+    #[cfg(feature = "workbooks")]
+    fn from_workbook(input: impl Read, hints: &Hints, is_known: IsKnown) -> io::Result<Self> {
+        let (sheet, rows) = workbook_reader::read(input, hints.sheet.as_deref())?;
+        let (sheet, last_row) = (Some(sheet), rows.last().map(|row| row.number));
+        Ok(Self { sheet, last_row, ..Self::new(rows.into_iter(), None, hints, is_known)? })
+    }
+
+    #[cfg(not(feature = "workbooks"))]
+    fn from_workbook(_: impl Read, _: &Hints, _: IsKnown) -> io::Result<Self> {
+        Err(invalid(NO_WORKBOOKS))
+    }
+
+    pub fn new(
+        mut source: impl RowSource + 'a,
+        dialect: Option<Dialect>,
+        hints: &Hints,
+        is_known: IsKnown,
+    ) -> io::Result<Self> {
+        let (mut title, mut row) = (Vec::new(), Row::default());
+        while title.len() < SAMPLE_ROWS && source.next_row(&mut row)? {
+            title.push(std::mem::take(&mut row));
+        }
+        let mut ahead = VecDeque::from(title.split_off(layout::header(&title, is_known)));
+        let header = ahead.pop_front().ok_or_else(|| invalid("it has no header row"))?;
+        let delimiter = dialect.as_ref().filter(|_| header.extent() > 1).map(|dialect| dialect.delimiter);
         let mut table = Self {
-            reader: layout::csv_reader(whole, layout.delimiter),
-            record: ByteRecord::new(),
-            notation: Notation { stated: hints.decimal, customary: Some(customary), ..Notation::default() },
-            layout,
-            first_legacy_row: None,
-            row_number: 0,
+            source: Box::new(source),
+            ahead,
+            title,
+            width: 0,
+            notation: Notation::new(hints.decimal, delimiter, header.len()),
+            codes: Vec::new(),
+            header,
+            dialect,
+            sheet: None,
+            last_row: None,
         };
-        for _ in 0..=table.layout.header {
-            table.row_number = 0;
-            table.next_row(&mut StringRecord::new())?;
-        }
+        table.measure();
         Ok(table)
     }
 
-    pub fn headings(&self) -> &[String] {
-        self.layout.headings()
+    fn measure(&mut self) {
+        let fitting = self.ahead.iter().filter(|row| row.len() <= self.header.len());
+        self.width = fitting.map(Row::extent).fold(self.header.extent(), usize::max);
     }
 
-    /// Looks ahead in these columns for numbers that show which decimal mark the file uses.
-    pub fn learn_decimal_mark(&mut self, columns: impl Iterator<Item = usize>) {
-        for column in columns {
-            for cell in self.layout.rows[self.layout.header + 1..].iter().filter_map(|row| row.get(column)) {
-                self.notation.read(cell);
+    /// Reads every row ahead, so that each column is judged whole. `bytes_for_each` is what the caller will need.
+    pub fn read_all(&mut self, bytes_for_each: usize, max_bytes: usize) -> io::Result<()> {
+        let mut bytes: usize = self.ahead.iter().map(|row| row.bytes() + bytes_for_each).sum();
+        let mut row = Row::default();
+        while bytes <= max_bytes && self.source.next_row(&mut row)? {
+            bytes += row.bytes() + bytes_for_each;
+            self.ahead.push_back(row.clone());
+        }
+        self.measure();
+        if bytes > max_bytes { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(()) }
+    }
+
+    /// One for each column. It is empty for a column without a name.
+    pub fn headings(&self) -> Vec<String> {
+        (0..self.width).map(|column| self.header.trimmed(column).into()).collect()
+    }
+
+    /// The cells of a column that are not empty, in the rows that have been read ahead.
+    pub fn sample(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.ahead.iter().map(move |row| row.trimmed(column)).filter(|cell| !cell.is_empty())
+    }
+
+    /// Looks ahead at what each column holds. Only those `with_numbers` bear on another's decimal mark.
+    pub fn learn(&mut self, with_numbers: impl Iterator<Item = usize>) {
+        with_numbers.for_each(|column| self.notation.want(column));
+        self.codes = vec![Codes::default(); self.width];
+        for row in &self.ahead {
+            let is_open =
+                |&(column, _): &(usize, &str)| column < self.width && row.cell_type(column) == CellType::Unstated;
+            for (column, cell) in row.filled().filter(is_open) {
+                self.notation.read(column, cell);
+                self.codes[column].learn(cell);
             }
         }
     }
 
-    pub fn number(&mut self, cell: &str) -> Reading {
-        self.notation.read(cell)
+    /// Puts the next row that is not blank into `row`, unless the table has ended.
+    pub fn next_row(&mut self, row: &mut Row) -> io::Result<bool> {
+        self.ahead.pop_front().map(|next| *row = next).map_or_else(|| self.source.next_row(row), |()| Ok(true))
     }
 
-    /// Puts the next row that is not blank into `row`, with at least a cell for each heading, unless the file has ended.
-    pub fn next_row(&mut self, row: &mut StringRecord) -> io::Result<bool> {
-        loop {
-            if !self.reader.read_byte_record(&mut self.record)? || self.record.as_slice() == &END[1..] {
-                return Ok(false);
+    pub fn number(&mut self, row: &Row, column: usize) -> Reading {
+        match row.cell_type(column) {
+            CellType::Number => row[column].parse().map_or(Reading::NotANumber, Reading::Number),
+            _ => self.notation.read(column, row.trimmed(column)),
+        }
+    }
+
+    /// What a cell holds, where nothing but the table says what it should. It fails with the two readings of a number.
+    pub fn value(&mut self, row: &Row, column: usize) -> Result<Data, [f64; 2]> {
+        let cell = row.trimmed(column);
+        let is_text = match row.cell_type(column) {
+            _ if cell.is_empty() => return Ok(Data::Nil),
+            CellType::Text | CellType::Error => return Ok(cell.into()),
+            CellType::Unstated => self.codes[column].is_code(cell),
+            CellType::Number | CellType::Bool => false,
+        };
+        let is_exact = |number| row.cell_type(column) == CellType::Number || digits_if_rounded(cell, number).is_none();
+        Ok(match if is_text { Reading::NotANumber } else { self.number(row, column) } {
+            Reading::Number(number) if is_exact(number) => number.into(),
+            Reading::Ambiguous { with_point, with_comma } => return Err([with_point, with_comma]),
+            _ => cell.to_ascii_lowercase().parse().map_or_else(|_| csv_writer::unguarded(cell).into(), Data::Bool),
+        })
+    }
+
+    /// Fails if a row goes on past the last column, as then its cells may not be under the right headings.
+    pub fn check_width(&self, row: &Row) -> Result<(), String> {
+        let width = if row.len() > self.header.len() { self.header.extent() } else { self.width };
+        match &self.dialect {
+            _ if row.len() <= width || row.extent() <= width => Ok(()),
+            Some(Dialect { delimiter, .. }) if row.len() > self.header.len() => {
+                let (cells, delimiter) = (row.extent(), char::from(*delimiter).escape_default());
+                Err(format!(
+                    "there are {cells} cells but the header has {width}; quote any cell that holds `{delimiter}`"
+                ))
             }
-            if self.record.as_slice().ends_with(END) {
-                return Err(invalid(format!("a quote in row {} is never closed", self.row_number + 1)));
-            }
-            row.clear();
-            for bytes in &self.record {
-                let cell = utf8_or_windows(bytes);
-                if matches!(cell, Cow::Owned(_)) {
-                    let row = self.row_number + 1;
-                    if !is_western(bytes) {
-                        return Err(invalid(format!("row {row} is neither UTF-8 nor Windows-1252; save it as UTF-8")));
-                    }
-                    self.first_legacy_row.get_or_insert(row);
-                }
-                row.push_field(&if cell.contains("\r\n") { cell.replace("\r\n", "\n").into() } else { cell });
-            }
-            if !row.as_slice().trim().is_empty() {
-                (row.len()..self.headings().len()).for_each(|_| row.push_field(""));
-                self.row_number += 1;
-                return Ok(true);
+            _ => {
+                Err(format!("there is `{}` in column {}, which needs a heading", &row[row.extent() - 1], row.extent()))
             }
         }
     }
 
-    /// Fails if a row goes on past the last heading, as then its cells may not be under the right ones.
-    pub fn check_width(&self, row: &StringRecord) -> Result<(), String> {
-        let width = self.headings().len();
-        if row.iter().skip(width).all(|cell| cell.trim().is_empty()) {
-            return Ok(());
-        }
-        let delimiter = char::from(self.layout.delimiter).escape_default();
-        Err(format!(
-            "there are {} cells but the header has {width}; quote any cell that holds `{delimiter}`",
-            row.len()
-        ))
+    /// How it was saved, if as CSV.
+    #[cfg(feature = "cli")]
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.dialect.clone().map(|dialect| Dialect { decimal: self.notation.mark(), ..dialect })
     }
 }

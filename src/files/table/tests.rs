@@ -4,17 +4,17 @@ use super::*;
 
 /// The header and the rows, with ` | ` between cells and each number as it was understood.
 fn read_knowing(bytes: &[u8], known: &[&str]) -> Result<Vec<String>, String> {
-    let mut table = Table::open(bytes, Hints::default(), &|cell| known.contains(&cell)).map_err(|e| e.to_string())?;
+    let mut table = Table::open(bytes, &Hints::default(), &|cell| known.contains(&cell)).map_err(|e| e.to_string())?;
     let width = table.headings().len();
-    table.learn_decimal_mark(0..width);
+    table.learn(0..width);
     let mut rows = vec![table.headings().join(" | ")];
-    let mut row = StringRecord::new();
+    let mut row = Row::default();
     while table.next_row(&mut row).map_err(|error| error.to_string())? {
         table.check_width(&row)?;
-        let cells = row.iter().take(width).map(|cell| match table.number(cell.trim()) {
+        let cells = (0..width).map(|column| match table.number(&row, column) {
             Reading::Number(number) => number.to_string(),
             Reading::Ambiguous { .. } => "?".to_string(),
-            Reading::NotANumber => cell.trim().to_string(),
+            Reading::NotANumber => row.trimmed(column).to_string(),
         });
         rows.push(cells.collect::<Vec<_>>().join(" | "));
     }
@@ -69,12 +69,30 @@ fn numbers_are_read_in_any_notation_that_leaves_no_doubt() {
         ("($12.50)", "-12.5"),
         ("−3", "-3"),
         ("3-", "-3"),
+        ("8,2 %", "0.082"),
+        ("Rs. 1,20,000", "120000"),
+        ("12kr.", "12"),
     ];
     for (cell, number) in cases {
         assert_eq!(read(&format!("a\tb\n{cell}\tx")).unwrap()[1], format!("{number} | x"));
     }
-    for cell in ["NaN", "inf", "1e999", "1.2.3", "10.20.300", "1,23,4", "2024-01-02", "5%", "--1", "$", "e5", "1 2"] {
-        assert_eq!(Notation::default().read(cell), Reading::NotANumber, "{cell}");
+    for cell in [
+        "NaN",
+        "inf",
+        "1e999",
+        "1.2.3",
+        "10.20.300",
+        "1,23,4",
+        "2024-01-02",
+        "CAD12",
+        "-",
+        "%",
+        "--1",
+        "$",
+        "e5",
+        "1 2",
+    ] {
+        assert!(!numbers::is_number(cell), "{cell}");
     }
 }
 
@@ -93,12 +111,45 @@ fn a_sign_before_three_digits_is_settled_by_the_file_or_not_at_all() {
 #[test]
 fn a_broken_table_says_what_is_wrong() {
     for bytes in [&encoding_rs::WINDOWS_1251.encode("a\nцена").0[..], b"a\ncaf\xc3\xa9 \xe9"] {
-        assert_eq!(read_knowing(bytes, &[]).unwrap_err(), "row 2 is neither UTF-8 nor Windows-1252; save it as UTF-8");
+        assert!(read_knowing(bytes, &[]).unwrap_err().starts_with("row 2 is neither UTF-8 nor Windows-1252"));
     }
     assert_eq!(read("\n \n").unwrap_err(), "it has no header row");
-    assert_eq!(read("a,b\n1,2\n\"3,4\n5,6\n").unwrap_err(), "a quote in row 3 is never closed");
+    assert!(read("a,b\n1,2\n\"3,4\n5,6\n").unwrap_err().starts_with("the quote that opens on line 3 is never closed"));
     assert_eq!(
         read("a,b\n1,5,2\n").unwrap_err(),
         "there are 3 cells but the header has 2; quote any cell that holds `,`"
     );
+}
+
+/// Gives its bytes a few at a time, as a pipe may.
+struct Trickle(Cursor<Vec<u8>>, fastrand::Rng);
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.1.usize(1..8).min(buffer.len());
+        self.0.read(&mut buffer[..count])
+    }
+}
+
+#[test]
+fn any_text_that_is_written_is_read_back_however_it_arrives() {
+    let mut random = fastrand::Rng::with_seed(14);
+    for (delimiter, line_end) in [(b',', "\n"), (b';', "\r\n"), (b'\t', "\r")] {
+        let mut cell =
+            || (0..random.usize(..5)).filter_map(|_| random.choice(['a', 'é', '"', ',', ';', '\n', ' '])).collect();
+        let rows: Vec<[String; 3]> = (0..600).map(|index| [format!("row {index}"), cell(), cell()]).collect();
+        let mut bytes = Vec::new();
+        let mut writer = Format::Csv(Dialect { delimiter, line_end, ..Dialect::default() }).writer(&mut bytes).unwrap();
+        for row in [["x", "y", "z"].map(String::from)].iter().chain(&rows) {
+            row.iter().try_for_each(|text| writer.cell(Cell::Text(text))).and(writer.end_row()).unwrap();
+        }
+        drop(writer);
+        let mut table = Table::open(Trickle(Cursor::new(bytes), random.fork()), &Hints::default(), &|_| false).unwrap();
+        let mut row = Row::default();
+        for expected in &rows {
+            assert!(table.next_row(&mut row).unwrap());
+            assert_eq!([&row[0], &row[1], &row[2]], expected.each_ref());
+        }
+        assert!(!table.next_row(&mut row).unwrap());
+    }
 }

@@ -1,7 +1,8 @@
 //! The functions that reach outside the language: files, JSON and random numbers.
 
-use std::cell::RefCell;
-use std::fs::File;
+mod tables;
+
+use std::cell::{Cell, RefCell};
 use std::io;
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -9,15 +10,12 @@ use std::rc::Rc;
 
 use holdfast_vm::{Data, Effects, Error, ErrorKind};
 
-use crate::files::table::{DecimalMark, Hints, Reading, Table};
 use crate::files::{FileAccess, replace, text};
 use crate::warning::Pending;
 use crate::{Options, json};
 
 /// No larger file is read whole, since no string could hold it.
 const MAX_FILE_BYTES: usize = 256 << 20;
-/// A longer run of digits is a card number or the like, which a number would round.
-const MAX_EXACT_DIGITS: usize = 15;
 
 type Outcome<T = Data> = Result<T, Box<Error>>;
 type Body = Box<dyn FnMut(&[Data]) -> Outcome>;
@@ -35,15 +33,29 @@ struct World {
     files: FileAccess,
     max_memory: usize,
     random: fastrand::Rng,
-    warnings: Pending,
+    link: Link,
 }
 
-pub fn standard(options: &Options, warnings: &Pending) -> [Function; 7] {
+impl World {
+    fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        if self.link.skips_writes.get() { Ok(()) } else { replace::write(path, bytes) }
+    }
+}
+
+/// What a script's functions share with its host.
+#[derive(Clone, Default)]
+pub struct Link {
+    pub warnings: Pending,
+    /// Set while source is run again, and must not repeat what it did to files.
+    pub skips_writes: Rc<Cell<bool>>,
+}
+
+pub fn standard(options: &Options, link: &Link) -> [Function; 8] {
     let world = Rc::new(RefCell::new(World {
         files: options.files.clone(),
         max_memory: options.max_memory.unwrap_or(usize::MAX),
         random: fastrand::Rng::with_seed(options.seed),
-        warnings: warnings.clone(),
+        link: link.clone(),
     }));
     let function = |name, arity, effects, body: fn(&mut World, Arguments) -> Outcome| {
         let world = world.clone();
@@ -53,7 +65,8 @@ pub fn standard(options: &Options, warnings: &Pending) -> [Function; 7] {
     [
         function("read_text", 1..=1, Effects::Impure, read_text),
         function("write_text", 2..=2, Effects::Impure, write_text),
-        function("read_csv", 1..=2, Effects::Impure, read_csv),
+        function("read_csv", 1..=2, Effects::Impure, tables::read_csv),
+        function("write_csv", 2..=3, Effects::Impure, tables::write_csv),
         function("parse_json", 1..=1, Effects::Pure, parse_json),
         function("to_json", 1..=1, Effects::Pure, to_json),
         function("random", 0..=1, Effects::Impure, random),
@@ -103,66 +116,8 @@ fn too_large(path: &str) -> Box<Error> {
 
 fn write_text(world: &mut World, arguments: Arguments) -> Outcome {
     let (path, text) = (arguments.string(0, "path")?, arguments.string(1, "text")?);
-    let written = world.files.writable(Path::new(path)).and_then(|real| replace::write(&real, text));
+    let written = world.files.writable(Path::new(path)).and_then(|real| world.write(&real, text.as_bytes()));
     written.map(|()| Data::Nil).map_err(|cause| io_error("write", path, &cause))
-}
-
-fn read_csv(world: &mut World, arguments: Arguments) -> Outcome {
-    let path = arguments.string(0, "path")?;
-    let decimal = match arguments.values.get(1).map(Data::as_str) {
-        None => None,
-        Some(Some(".")) => Some(DecimalMark::Point),
-        Some(Some(",")) => Some(DecimalMark::Comma),
-        Some(_) => return Err(arguments.needs("\".\" or \",\" as its decimal mark")),
-    };
-    let file = world.files.readable(Path::new(path)).and_then(File::open);
-    let table = file.and_then(|file| Table::open(file, Hints { decimal, encoding: None }, &|_| false));
-    table.and_then(|table| records(table, world.max_memory)).map_err(|cause| match cause.kind() {
-        io::ErrorKind::FileTooLarge => too_large(path),
-        _ => io_error("read", path, &cause),
-    })
-}
-
-/// A map for each row, from the headings to the cells.
-fn records(mut table: Table, max_bytes: usize) -> io::Result<Data> {
-    let headings = table.headings().to_vec();
-    let mut seen = std::collections::HashSet::new();
-    if let Some(twice) = headings.iter().find(|heading| !heading.is_empty() && !seen.insert(*heading)) {
-        return Err(text::invalid(format!("two columns are headed `{twice}`")));
-    }
-    let named: Vec<_> = headings.iter().enumerate().filter(|(_, heading)| !heading.is_empty()).collect();
-    table.learn_decimal_mark(named.iter().map(|&(column, _)| column));
-    let bytes_for_each: usize = headings.iter().map(|heading| heading.len() + size_of::<(Data, Data)>()).sum();
-    let (mut row, mut records, mut bytes) = (csv::StringRecord::new(), Vec::new(), 0);
-    while table.next_row(&mut row)? {
-        bytes += bytes_for_each + row.as_slice().len();
-        if bytes > max_bytes {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
-        let entries = table.check_width(&row).and_then(|()| {
-            let entry =
-                |&(column, heading): &(usize, &String)| Ok((heading.as_str().into(), cell(&mut table, &row[column])?));
-            named.iter().map(entry).collect()
-        });
-        let entries = entries.map_err(|reason| text::invalid(format!("in row {}, {reason}", table.row_number)))?;
-        records.push(Data::Map(entries));
-    }
-    Ok(Data::List(records))
-}
-
-fn cell(table: &mut Table, text: &str) -> Result<Data, String> {
-    let text = text.trim();
-    let is_code = text.bytes().all(|byte| byte.is_ascii_digit())
-        && (text.len() > MAX_EXACT_DIGITS || (text.len() > 1 && text.starts_with('0')));
-    Ok(match table.number(text) {
-        _ if text.is_empty() => Data::Nil,
-        Reading::Number(number) if !is_code => Data::Number(number),
-        Reading::Ambiguous { with_point, with_comma } => {
-            let advice = "give \".\" or \",\" after the path to say which is the decimal mark";
-            return Err(format!("`{text}` could be {with_point} or {with_comma}; {advice}"));
-        }
-        _ => text.to_ascii_lowercase().parse().map_or_else(|_| text.into(), Data::Bool),
-    })
 }
 
 fn parse_json(world: &mut World, arguments: Arguments) -> Outcome {
@@ -172,7 +127,7 @@ fn parse_json(world: &mut World, arguments: Arguments) -> Outcome {
     }
     let data =
         json::parse(text).map_err(|cause| Error::new(ErrorKind::Type, format!("this text is not JSON: {cause}")))?;
-    json::check_rounding(text).into_iter().for_each(|warning| world.warnings.push(warning));
+    json::check_rounding(text).into_iter().for_each(|warning| world.link.warnings.push(warning));
     Ok(data)
 }
 
