@@ -30,4 +30,4 @@ pub use constraints::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
 pub use error::{Error, ErrorKind, TraceLine};
 pub use host::{Change, Data, Effects, Part, Snapshot, ValueRef, Variable};
 pub use machine::{PlaceId, Vm};
-pub use world::{Interrupter, Options, format_number};
+pub use world::{Interrupter, Options, Warning, format_number};

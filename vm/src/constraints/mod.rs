@@ -32,4 +32,4 @@ pub(crate) use interface::{Machine, Subject};
 pub(crate) use motion::Integration;
 pub(crate) use places::WatcherId;
 pub(crate) use stating::StatementId;
-pub(crate) use symbols::{answer, condition_holds};
+pub(crate) use symbols::{answer, condition_holds, function_of};

@@ -21,7 +21,7 @@ pub use view::{Part, ValueRef};
 use crate::error::{Error, Fallible, error};
 use crate::machine::Vm;
 use crate::memory::{Container, Value};
-use crate::world::Interrupter;
+use crate::world::{Interrupter, Warning};
 
 /// A `var` or `let` at the top level.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,6 +56,17 @@ impl Vm {
     /// Has a long solve report now and then how many steps it has taken. The count rises until the statement ends.
     pub fn on_progress(&mut self, report: impl FnMut(u64) + 'static) {
         self.constraints_mut().on_progress(Box::new(report));
+    }
+
+    /// The warnings since the last call, oldest first. Each kind is given once for each line of source.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        self.world.take_warnings()
+    }
+
+    /// From now on, hands over each warning as it arises, with the sources that its spans refer to.
+    #[doc(hidden)]
+    pub fn on_warning(&mut self, listener: impl FnMut(&[Source], Warning) + 'static) {
+        self.world.on_warning(Box::new(listener));
     }
 
     /// Has [`Vm::explain`] cite the assignments to the fields of constrained classes, as it does any other. It is so
@@ -94,6 +105,13 @@ impl Vm {
     pub fn compile(&mut self, source: Source, mode: Mode, loader: &mut Loader) -> Result<FunctionId, Box<Error>> {
         let known = self.sources().len();
         let entry = self.world.compiler.compile(source, mode, loader).map_err(Error::from_diagnostics)?;
+        for found in self.world.compiler.warnings().to_vec() {
+            let labels = found.labels.into_iter().map(|label| (label.span, label.message)).collect();
+            self.world.warn(Warning {
+                labels,
+                ..Warning::new("no effect", found.message, found.span, found.help.unwrap_or_default())
+            });
+        }
         if self.sources()[known..].iter().any(|source| source.text.contains("explain")) {
             self.expect_explanations();
         }

@@ -85,10 +85,11 @@ impl Vm {
                 self.begin_code(method.code, window, count, names)
             }
             View::Class(id) => self.begin_construction(self.world.linked.classes[id.index()], window, count, names),
-            View::Builtin(_) | View::HostFunction(_) if !names.is_empty() => {
+            View::Builtin(_) | View::Intrinsic(_) | View::HostFunction(_) if !names.is_empty() => {
                 Err(error!(Type, "{} takes no named arguments", self.world.describe(callee)))
             }
             View::Builtin(builtin) => self.finish_in_rust(window, count, |vm, values| vm.call_builtin(builtin, values)),
+            View::Intrinsic(it) => self.finish_in_rust(window, count, |vm, values| vm.call_intrinsic(it, values)),
             View::HostFunction(index) => {
                 let function = self.host_functions[index as usize].clone();
                 self.finish_in_rust(window, count, |vm, values| function(vm, values))

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ptr::NonNull;
 
-use holdfast_compiler::bytecode::{Builtin, ClassId, DefinitionId};
+use holdfast_compiler::bytecode::{Builtin, ClassId, DefinitionId, Intrinsic};
 
 use super::object::{Header, Kind, Object};
 use super::{BoundMethod, Closure, Container, Handle, Range, Text};
@@ -25,6 +25,7 @@ const BUILTIN: u16 = 2;
 const CLASS: u16 = 3;
 const DEFINITION: u16 = 4;
 const HOST_FUNCTION: u16 = 5;
+const INTRINSIC: u16 = 6;
 
 /// Any value of the language. `==` and `Hash` go by the bits, which for an object is its identity.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -47,6 +48,7 @@ pub(crate) enum View<'a> {
     Closure(Closure<'a>),
     BoundMethod(BoundMethod),
     Builtin(Builtin),
+    Intrinsic(Intrinsic),
     HostFunction(u32),
     Class(ClassId),
     Definition(DefinitionId),
@@ -106,6 +108,10 @@ impl Value {
 
     pub fn builtin(builtin: Builtin) -> Self {
         Self::immediate(BUILTIN, builtin as u32)
+    }
+
+    pub fn intrinsic(intrinsic: Intrinsic) -> Self {
+        Self::immediate(INTRINSIC, intrinsic as u32)
     }
 
     pub fn class(id: ClassId) -> Self {
@@ -207,7 +213,7 @@ impl Value {
 
     pub fn is_callable(self) -> bool {
         use View::*;
-        matches!(self.view(), Closure(_) | BoundMethod(_) | Builtin(_) | HostFunction(_) | Class(_))
+        matches!(self.view(), Closure(_) | BoundMethod(_) | Builtin(_) | Intrinsic(_) | HostFunction(_) | Class(_))
     }
 
     pub fn as_handle(self) -> Option<Handle> {
@@ -256,6 +262,7 @@ impl Value {
                 NIL => View::Nil,
                 BOOL => View::Bool(index == 1),
                 BUILTIN => View::Builtin(Builtin::ALL[index as usize]),
+                INTRINSIC => View::Intrinsic(Intrinsic::ALL[index as usize]),
                 CLASS => View::Class(ClassId(index)),
                 DEFINITION => View::Definition(DefinitionId(index)),
                 _ => View::HostFunction(index),

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use holdfast_compiler::bytecode::tree::{Body, ExprKind};
-use holdfast_compiler::bytecode::{ClassId, Field, FunctionId, GlobalKind, Op, Program, Symbol, U24};
+use holdfast_compiler::bytecode::{ClassId, Field, FunctionId, GlobalId, GlobalKind, Op, Program, Symbol, U24};
 use rustc_hash::FxHashMap;
 
 use super::Method;
@@ -117,8 +117,9 @@ impl Linked {
             let class = self.link_class(program, ClassId(id as u32));
             self.classes.push(self.owner.keep(class));
         }
-        for global in &program.globals[self.globals.len()..] {
+        for (global, id) in program.globals.iter().zip(0..).skip(self.globals.len()) {
             let value = match global.kind {
+                _ if let Some(intrinsic) = program.intrinsic(GlobalId(id)) => Value::intrinsic(intrinsic),
                 GlobalKind::Var | GlobalKind::Let | GlobalKind::Host => Value::NIL,
                 GlobalKind::Function(id) => heap.new_closure(self.codes[id.index()], &[]),
                 GlobalKind::Class(id) => Value::class(id),

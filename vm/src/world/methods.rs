@@ -41,7 +41,7 @@ methods! {
     Insert "insert" 2 2 LIST;
     RemoveAt "remove_at" 1 1 LIST;
     Contains "contains" 1 1 LIST | STRING | RANGE;
-    IndexOf "index_of" 1 1 LIST;
+    IndexOf "index_of" 1 1 LIST | STRING;
     Slice "slice" 1 2 LIST | STRING;
     Sort "sort" 0 1 LIST;
     Reverse "reverse" 0 0 LIST;
@@ -53,6 +53,8 @@ methods! {
     Remove "remove" 1 1 MAP;
     Keys "keys" 0 0 MAP;
     Values "values" 0 0 MAP;
+    Items "items" 0 0 MAP;
+    Lines "lines" 0 0 STRING;
     Split "split" 0 1 STRING;
     Trim "trim" 0 0 STRING;
     Upper "upper" 0 0 STRING;

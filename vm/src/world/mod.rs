@@ -6,6 +6,7 @@ mod access;
 mod arguments;
 mod constructors;
 mod deadline;
+mod format;
 mod limits;
 mod link;
 mod make;
@@ -15,6 +16,7 @@ mod purity;
 mod rates;
 mod show;
 mod types;
+mod warnings;
 
 use std::time::Duration;
 
@@ -28,8 +30,9 @@ pub(crate) use limits::out_of_memory;
 pub(crate) use link::Linked;
 pub(crate) use methods::Method;
 pub use number::format_number;
-pub(crate) use number::parse_number;
+pub(crate) use number::{parse_number, round_to};
 pub(crate) use rates::Rates;
+pub use warnings::Warning;
 
 use crate::memory::{Container, ContainerKind, Heap, Marker, Place, Signals, Value};
 
@@ -65,6 +68,7 @@ pub(crate) struct World {
     pub options: Options,
     /// The name of each of the host's functions.
     pub host_names: Vec<String>,
+    warnings: warnings::Warnings,
     collection_pauses: usize,
     purity: purity::Purity,
     limits: limits::Limits,
@@ -86,6 +90,7 @@ impl World {
             signals,
             options,
             host_names: Vec::new(),
+            warnings: warnings::Warnings::default(),
             collection_pauses: 0,
             purity: purity::Purity::default(),
             limits: limits::Limits::default(),

@@ -74,6 +74,26 @@ pub(super) fn fixed(number: f64, decimals: usize) -> String {
     }
 }
 
+/// To so many decimals, as a spreadsheet rounds: halves go away from zero, judged on the decimal that it prints as.
+pub(crate) fn round_to(number: f64, decimals: i32) -> f64 {
+    let is_whole = number.fract() == 0.0 && number.abs() < (1u64 << 53) as f64;
+    let printed = if is_whole {
+        format!("{:e}", number.abs())
+    } else {
+        format!("{:.*e}", SIGNIFICANT_DIGITS as usize - 1, number.abs())
+    };
+    let Some((mantissa, Ok(exponent))) = printed.split_once('e').map(|(left, right)| (left, right.parse::<i32>()))
+    else {
+        return number;
+    };
+    let digits: Vec<u64> = mantissa.chars().filter_map(|it| it.to_digit(10)).map(u64::from).collect();
+    let Ok(kept) = usize::try_from(exponent + 1 + decimals) else { return 0.0 };
+    let (kept, decimals) = (kept.min(digits.len()), decimals - kept.saturating_sub(digits.len()) as i32);
+    let whole =
+        digits[..kept].iter().fold(0, |whole, digit| 10 * whole + digit) + u64::from(digits.get(kept) >= Some(&5));
+    format!("{whole}e{}", -decimals).parse().map_or(number, |size: f64| size.copysign(number) + 0.0)
+}
+
 /// Reads a finite number written as in a program, with any sign and surrounding space.
 pub(crate) fn parse_number(text: &str) -> Option<f64> {
     let text = text.trim();

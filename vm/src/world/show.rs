@@ -157,6 +157,7 @@ impl<'a> Printer<'a> {
             View::Closure(closure) => self.named("fn", &closure.code.function.name),
             View::BoundMethod(method) => self.named("fn", &method.code.function.name),
             View::Builtin(builtin) => self.named("fn", builtin.name()),
+            View::Intrinsic(intrinsic) => self.named("fn", intrinsic.name()),
             View::HostFunction(index) => self.named("fn", &world.host_names[index as usize]),
             View::Class(id) => self.named("class", program.name(program.class(id).name)),
             View::Definition(id) => self.named("constraint", program.name(program.definitions[id.index()].name)),

@@ -19,7 +19,9 @@ impl World {
             View::Map(_) => "map",
             View::Instance(instance) => self.program().name(instance.class().declaration.name),
             View::Box(_) => "variable",
-            View::Closure(_) | View::BoundMethod(_) | View::Builtin(_) | View::HostFunction(_) => "function",
+            View::Closure(_) | View::BoundMethod(_) | View::Builtin(_) | View::Intrinsic(_) | View::HostFunction(_) => {
+                "function"
+            }
             View::Class(_) => "class",
             View::Definition(_) => "constraint definition",
             View::Handle(handle) => match handle.kind {

@@ -160,6 +160,7 @@ impl Places {
     }
 
     pub fn commit(&mut self) {
+        self.move_anchors(None);
         self.journal.clear();
         self.begin_epoch();
         self.end_transaction();
@@ -200,6 +201,7 @@ impl Places {
     pub fn forget_changes(&mut self) {
         self.retyped.clear();
         self.altered.clear();
+        self.anchors.moved.clear();
     }
 }
 

@@ -3,6 +3,7 @@
 //! A container's hook leads to its record. Values stay in their slots, so reading one never comes here.
 
 mod addresses;
+mod anchors;
 mod changes;
 mod collect;
 mod hooks;
@@ -51,6 +52,7 @@ pub(super) struct Places {
     vacant: Vec<usize>,
     homes: SecondaryMap<VariableId, Home>,
     observers: observers::Observers,
+    anchors: anchors::Anchors,
     leases: addresses::Leases,
     journal: Vec<changes::Undo>,
     /// Variables whose compiled plans do not know that they are observed.
@@ -173,6 +175,7 @@ impl Places {
             let Some(home) = solver.remove_variable(variable).then(|| self.homes.remove(variable)).flatten() else {
                 continue;
             };
+            self.anchors.of.remove(&variable);
             if home.place.index != GONE {
                 self.record_mut(home.place.container).slot_mut(home.place.index).variable = VariableId::null();
                 may_have_lost_a_rate |= !home.is_helper && world.is_hidden(home.place);

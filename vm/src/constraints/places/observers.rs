@@ -73,19 +73,27 @@ impl Places {
 
     /// False if no one need hear of a change to the place.
     pub fn is_observed(&self, place: Place) -> bool {
-        self.record(place.container).is_some_and(|record| {
-            record.made().is_some() || record.slot(place.index).is_some_and(|slot| !slot.observations().is_empty())
-        })
+        self.is_followed(place) || self.slot(place).is_some_and(|slot| !slot.observations().is_empty())
+    }
+
+    /// Whether the places themselves must hear of a change, whoever else does.
+    fn is_followed(&self, place: Place) -> bool {
+        self.record(place.container).is_some_and(|record| record.made().is_some())
+            || self.variable(place).is_some_and(|variable| self.anchors.of.contains_key(&variable))
     }
 
     /// Tells the observers of a place that it has changed, and drops those that are stale.
     pub fn notify(&mut self, place: Place) {
-        self.note_alteration(place.container);
+        let is_followed = self.is_followed(place);
+        if is_followed {
+            self.note_alteration(place.container);
+            self.anchors.moved.extend(self.variable(place).filter(|it| self.anchors.of.contains_key(it)));
+        }
         let Some(record) = record_index(place.container).and_then(|index| self.records[index].as_mut()) else { return };
         if record.slot(place.index).is_none_or(|slot| slot.observations.is_none()) {
             return;
         }
-        let (is_a_result, observers) = (record.made().is_some(), &mut self.observers);
+        let observers = &mut self.observers;
         let slot = record.slot_mut(place.index);
         slot.observations.iter_mut().for_each(|list| {
             list.retain(|&mut id| {
@@ -100,7 +108,7 @@ impl Places {
         });
         if slot.observations().is_empty() {
             slot.observations = None;
-            slot.variable().into_iter().for_each(|variable| self.homes[variable].is_observed = is_a_result);
+            slot.variable().into_iter().for_each(|variable| self.homes[variable].is_observed = is_followed);
         }
     }
 

@@ -1,6 +1,6 @@
 //! What is wrong with one constraint at the values that a failed solve left.
 
-use holdfast_runtime::expr::{Binary, Expr, Node, NodeId, Unary};
+use holdfast_runtime::expr::{Binary, Expr, Function, Node, NodeId, Unary};
 use holdfast_runtime::{ConstraintId, Relation};
 
 use super::Reporter;
@@ -56,7 +56,16 @@ fn undefined(expr: &Expr, node: NodeId, values: &[f64]) -> Option<Fault> {
             }
             _ => too_large(),
         },
-        _ => return None,
+        ref other => match other.function().filter(|(_, operands)| operands.iter().all(|&id| number(id).is_some()))? {
+            (Function::Log10, operands) => {
+                (format!("takes the logarithm of {}", format_number(number(operands[0])?)), DOMAIN)
+            }
+            (Function::Interpolate, _) => (
+                "has a table whose first list does not rise".to_owned(),
+                "sort both lists by the first, and leave out repeats",
+            ),
+            _ => too_large(),
+        },
     };
     Some(Fault::Undefined { doing, advice })
 }

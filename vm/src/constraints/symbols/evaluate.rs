@@ -1,7 +1,7 @@
 //! Gives the value that a tree or a symbol has now, exactly as ordinary code would. Collection must be paused.
 
-use holdfast_compiler::bytecode::Builtin;
 use holdfast_compiler::bytecode::tree::{Arguments, CompareOp, Expr, ExprKind, Generator, Part};
+use holdfast_compiler::bytecode::{Builtin, Intrinsic};
 
 use super::{Access, Comprehension, Env, Kind, Operation, Sym, Terms, existing};
 use crate::constraints::Machine;
@@ -60,6 +60,10 @@ impl<'a> Evaluator<'a> {
             }
             Kind::LongSum(terms) if terms.access == Access::Movable => self.sum(terms),
             Kind::LongSum(terms) => self.as_read_only(|this| this.sum(terms)),
+            Kind::Rows(rows) => {
+                let rows = (0..rows.len()).map(|offset| rows.item(offset)).collect::<Fallible<Vec<_>>>()?;
+                self.values_of(&rows).map(|rows| self.machine.heap.new_list(rows))
+            }
             Kind::List(items) => self.values_of(items).map(|items| self.machine.heap.new_list(items)),
             Kind::Object(class, fields) => {
                 self.values_of(fields).map(|it| self.machine.heap.new_instance(class.0, &it).value())
@@ -101,6 +105,15 @@ impl<'a> Evaluator<'a> {
                 self.machine.call_builtin(builtin, &[list])
             }
             Operation::Builtin(builtin) => self.machine.call_builtin(builtin, &operands),
+            Operation::Intrinsic(intrinsic) => {
+                let mut list = |items: &[Value]| self.machine.heap.new_list(items.to_vec());
+                let arguments = match (intrinsic, operands[1..].split_at(operands.len() / 2)) {
+                    (Intrinsic::Product, _) => vec![list(&operands)],
+                    (Intrinsic::Interpolate, (xs, ys)) => vec![operands[0], list(xs), list(ys)],
+                    _ => operands,
+                };
+                self.machine.call_named(Value::intrinsic(intrinsic), &arguments, &[])
+            }
             Operation::Element => {
                 let index = operands.remove(0);
                 let list = self.machine.heap.new_list(operands);

@@ -7,8 +7,9 @@ mod subjects;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use holdfast_compiler::bytecode::Builtin;
 use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp, Expr, ExprKind, Local};
+use holdfast_compiler::bytecode::{Builtin, Intrinsic};
+use holdfast_runtime::expr::Function;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -87,6 +88,8 @@ pub enum Kind {
     List(Group),
     Object(Fixed<ClassInfo>, Group),
     Function(Fixed<Code>, Group),
+    /// What `zip`, `enumerate` or `items` gives: a list of lists, each made only where it is needed.
+    Rows(Rc<Sequence>),
     /// An expression left as it is: forward only, unless it is opened as a condition or a comprehension.
     Forward(Fixed<Expr>, Env),
 }
@@ -155,10 +158,24 @@ pub enum Operation {
     Compare(CompareOp),
     /// For `sum`, `min` and `max`, the operands are the items.
     Builtin(Builtin),
+    /// For `product` the operands are the items, and for `interpolate` they are `x` and the entries of both lists.
+    Intrinsic(Intrinsic),
     /// The first operand picks one of the others.
     Element,
     /// An item of a comprehension whose filter a search decides: the second operand if the first is true, else 0.
     Filtered,
+}
+
+/// What the solver knows a function of one number as.
+pub fn function_of(intrinsic: Intrinsic) -> Option<Function> {
+    Some(match intrinsic {
+        Intrinsic::Log10 => Function::Log10,
+        Intrinsic::Atan => Function::Atan,
+        Intrinsic::Sinh => Function::Sinh,
+        Intrinsic::Cosh => Function::Cosh,
+        Intrinsic::Tanh => Function::Tanh,
+        _ => return None,
+    })
 }
 
 impl From<Kind> for Sym {
@@ -193,6 +210,7 @@ impl Sym {
             Kind::Value(_) | Kind::Place(_) => 0,
             Kind::Term(term) => term.depth,
             Kind::LongSum(terms) => terms.depth(),
+            Kind::Rows(rows) => rows.depth(),
             Kind::List(group) | Kind::Object(_, group) | Kind::Function(_, group) => group.0.depth,
             Kind::Forward(_, env) => env.0.depth,
         }
@@ -328,6 +346,8 @@ impl<'a> SymMarker<'a> {
             Kind::Term(term) if self.is_new(term) => term.operands.iter().for_each(|operand| self.sym(operand)),
             Kind::Term(_) => {}
             Kind::LongSum(terms) => terms.mark(self),
+            Kind::Rows(rows) if self.is_new(rows) => rows.mark(self),
+            Kind::Rows(_) => {}
             Kind::List(syms) | Kind::Object(_, syms) | Kind::Function(_, syms) => self.syms(syms),
             Kind::Forward(_, env) => self.env(env),
         }

@@ -1,5 +1,7 @@
 //! The sequences that a constraint runs over, described so that a longer one shares its start with a shorter.
 
+use std::rc::Rc;
+
 use holdfast_compiler::bytecode::Builtin;
 use holdfast_compiler::bytecode::tree::{Expr, ExprKind, Generator, Local};
 
@@ -22,7 +24,11 @@ pub enum Source {
     List(Container),
     /// The keys of a map that has lost so many. Until it loses another, they only grow at the end.
     Keys(Container, u32),
+    /// The entries of such a map.
+    Entries(Container, u32),
     Items(Group),
+    /// One list for each position, with an item of each of these. Their own lengths do not count.
+    Rows(Rc<[Sequence]>),
 }
 
 impl Sequence {
@@ -42,7 +48,12 @@ impl Sequence {
         let position = self.start + offset as i64;
         Ok(match &self.source {
             Source::Numbers => Value::number(position as f64).into(),
-            Source::List(list) => {
+            Source::Rows(columns) => {
+                let items =
+                    columns.iter().map(|column| column.item(position as usize)).collect::<Fallible<Vec<_>>>()?;
+                Sym::from(Kind::List(items.into())).restricted(self.access)
+            }
+            Source::List(list) | Source::Entries(list, _) => {
                 Sym { kind: Kind::Place(existing(list.place(position as u32))?), access: self.access }
             }
             Source::Keys(map, _) => {
@@ -52,8 +63,23 @@ impl Sequence {
         })
     }
 
-    pub fn is_a_list(&self) -> bool {
-        matches!(self.source, Source::List(_))
+    /// The sequences side by side, as far as the shortest goes.
+    pub fn zip(columns: Vec<Self>) -> Self {
+        let end = columns.iter().map(Self::len).min().unwrap_or(0) as i64;
+        let columns = columns.into_iter().map(|column| Self { end: 0, ..column }).collect();
+        Self::new(Source::Rows(columns), 0, end, Access::Movable)
+    }
+
+    pub fn restricted(self, access: Access) -> Self {
+        Self { access: self.access.max(access), ..self }
+    }
+
+    pub(super) fn depth(&self) -> u32 {
+        match &self.source {
+            Source::Items(items) => items.0.depth,
+            Source::Rows(columns) => 2 + columns.iter().map(Self::depth).max().unwrap_or(0),
+            _ => 0,
+        }
     }
 
     /// How many items at the start are sure to be the same as in `other`.
@@ -65,7 +91,10 @@ impl Sequence {
     pub fn mark(&self, marker: &mut SymMarker) {
         match &self.source {
             Source::Numbers => {}
-            Source::List(container) | Source::Keys(container, _) => marker.marker.mark(container.value()),
+            Source::Rows(columns) => columns.iter().for_each(|column| column.mark(marker)),
+            Source::List(container) | Source::Keys(container, _) | Source::Entries(container, _) => {
+                marker.marker.mark(container.value())
+            }
             Source::Items(items) => marker.syms(items),
         }
     }
@@ -115,8 +144,7 @@ impl Terms {
     }
 
     pub(super) fn depth(&self) -> u32 {
-        let of_items = if let Source::Items(items) = &self.sequence.source { items.0.depth } else { 0 };
-        1 + self.body.as_ref().map_or(0, |(_, _, env)| env.0.depth).max(of_items)
+        1 + self.body.as_ref().map_or(0, |(_, _, env)| env.0.depth).max(self.sequence.depth())
     }
 
     pub fn slice(&self, from: usize, count: usize) -> Self {

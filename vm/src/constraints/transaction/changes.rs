@@ -116,7 +116,7 @@ impl Transactor<'_> {
         let id = self.transact(|this| {
             let id = this.state(origin);
             this.solve_until_settled(&[], Cause::Statement(id))?;
-            this.solving(|solver, host| solver.settle(host));
+            this.settle();
             between(this, id)?;
             this.structure.disable(id);
             this.conclude(Cause::Assignment).map(|()| id)

@@ -38,7 +38,7 @@ impl Transactor<'_> {
                 return Err(self.unsettled());
             }
             if rounds >= ROUNDS_THAT_GO_BACK && outcome.is_ok() {
-                self.solving(|solver, host| solver.settle(host));
+                self.settle();
             }
         }
     }
@@ -58,6 +58,13 @@ impl Transactor<'_> {
     pub fn end_edits(&mut self) {
         self.log.has_open_edits = false;
         self.solving(|solver, host| solver.end_edits(host));
+        self.places.move_anchors(Some(self.solver));
+    }
+
+    /// From here on, places keep the values that they have reached.
+    pub fn settle(&mut self) {
+        self.solving(|solver, host| solver.settle(host));
+        self.places.move_anchors(Some(self.solver));
     }
 
     /// The last solve of a statement.

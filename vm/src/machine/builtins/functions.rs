@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Fallible, error};
 use crate::machine::Vm;
 use crate::memory::{Key, Value, View};
 use crate::world::check_count;
-use crate::world::{format_number, parse_number};
+use crate::world::{format_number, parse_number, round_to};
 
 /// How far apart `near` lets two numbers be, relative to the larger of them or to 1.
 const NEAR: f64 = 1e-6;
@@ -22,7 +22,7 @@ fn arity(builtin: Builtin) -> (usize, usize) {
         Print => (0, usize::MAX),
         Min | Max | Show => (1, usize::MAX),
         Clock | Time => (0, 0),
-        Assert => (1, 2),
+        Assert | Round => (1, 2),
         Near | Atan2 | Hypot => (2, 2),
         _ => (1, 1),
     }
@@ -40,6 +40,10 @@ impl Vm {
             Abs => number(self, 0)?.abs(),
             Floor => number(self, 0)?.floor(),
             Ceil => number(self, 0)?.ceil(),
+            Round if let Some(&digits) = arguments.get(1) => round_to(
+                number(self, 0)?,
+                self.world.whole_number(digits, "a number of digits")?.clamp(-400.0, 400.0) as i32,
+            ),
             Round => number(self, 0)?.round(),
             Sqrt => number(self, 0)?.sqrt(),
             Exp => number(self, 0)?.exp(),
@@ -133,7 +137,7 @@ impl Vm {
     }
 
     /// Fails unless the argument of a function over many values is a sequence of them.
-    fn check_many(&self, function: &str, value: Value) -> Fallible<()> {
+    pub(super) fn check_many(&self, function: &str, value: Value) -> Fallible<()> {
         match value.view() {
             View::List(_) | View::Range(_) | View::Handle(_) => Ok(()),
             View::Map(_) => {
@@ -162,7 +166,7 @@ impl Vm {
     }
 
     /// Objects are added with their own `+`, so the sum starts from the first item and not from 0.
-    fn sum(&mut self, sequence: Value) -> Fallible<Value> {
+    pub(super) fn sum(&mut self, sequence: Value) -> Fallible<Value> {
         self.check_many("sum", sequence)?;
         let root = self.world.temporaries.len();
         let mut total: Option<Value> = None;

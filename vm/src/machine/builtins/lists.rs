@@ -12,7 +12,10 @@ impl Vm {
             Method::Insert if arguments[0].raw() == list.len() as f64 => Reshape::Push(arguments[1]),
             Method::Insert => Reshape::Insert(self.world.index_place(list, arguments[0])?.index, arguments[1]),
             Method::Reverse => Reshape::Reorder(list.places().rev().map(Place::get).collect()),
-            Method::Sort => Reshape::Reorder(self.sorted(list, arguments.first().copied())?),
+            Method::Sort => {
+                self.world.check_may_change(list)?;
+                Reshape::Reorder(self.sorted(list, arguments.first().copied())?)
+            }
             Method::Pop => {
                 let last = self.world.read_len(list).checked_sub(1);
                 let last = last.ok_or_else(|| error!(Index, "cannot pop from an empty list"))?;

@@ -40,6 +40,11 @@ impl Vm {
                 self.take_out(place, Reshape::RemoveKey { position: place.index })
             }
             Method::Keys => self.items(map.value()).and_then(|keys| self.world.new_list(keys)),
+            Method::Items => {
+                let entries = map.keys().into_iter().zip(self.world.read_all(map).to_vec());
+                let pairs = entries.map(|(key, value)| self.world.heap.new_list(vec![key, value])).collect();
+                self.world.new_list(pairs)
+            }
             Method::Values => {
                 let values = self.world.read_all(map).to_vec();
                 self.world.new_list(values)

@@ -3,6 +3,7 @@
 //! Like the operations, they log what they read in pure mode and expect their arguments to be reachable from a root.
 
 mod functions;
+mod intrinsics;
 mod lists;
 mod methods;
 mod sort;

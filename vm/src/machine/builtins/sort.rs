@@ -12,8 +12,7 @@ const UNCHECKED_RUN: usize = 1 << 20;
 impl Vm {
     /// The items of a list in order. The list itself is left alone, so a failure changes nothing.
     pub(super) fn sorted(&mut self, list: Container, function: Option<Value>) -> Fallible<Vec<Value>> {
-        self.world.check_may_change(list)?;
-        let mut items = list.to_vec();
+        let mut items = self.world.read_all(list).to_vec();
         let Some(function) = function else {
             self.sort_by_key(&mut items, |&item| item)?;
             return Ok(items);

@@ -15,6 +15,10 @@ impl Vm {
             Method::Lower => self.world.new_string(&text.to_lowercase()),
             Method::StartsWith => Ok(Value::bool(text.starts_with(argument(self, 0)?))),
             Method::EndsWith => Ok(Value::bool(text.ends_with(argument(self, 0)?))),
+            Method::Lines => self.world.new_string_list(text.lines()),
+            Method::IndexOf => Ok(text
+                .find(argument(self, 0)?)
+                .map_or(Value::NIL, |start| Value::count(text[..start].chars().count()))),
             Method::Slice => {
                 let range = self.world.slice_range(arguments, string.characters)?;
                 let [start, end] = [range.start, range.end].map(|end| self.world.heap.character_offset(string, end));

@@ -51,6 +51,18 @@ impl Vm {
                 self.world.check_string(a.text.len() + b.text.len())?;
                 Ok(self.world.heap.new_joined_string(&[a.text, b.text], a.characters + b.characters))
             }
+            (View::List(a), View::List(b)) if op == BinaryOp::Add => {
+                self.world.check_items(a.len() + b.len())?;
+                let items = self.world.read_all(a).values().chain(self.world.read_all(b).values()).collect();
+                self.world.new_list(items)
+            }
+            (View::String(string), View::Number(count)) | (View::Number(count), View::String(string))
+                if op == BinaryOp::Mul =>
+            {
+                let count = self.world.whole_number(Value::number(count), "a number of repeats")? as usize;
+                self.world.check_string(string.text.len().saturating_mul(count))?;
+                Ok(self.world.heap.new_joined_string(&[&string.text.repeat(count)], string.characters * count))
+            }
             (View::Instance(instance), _) if let Some(code) = instance.class().operator(op) => {
                 self.call_code(code, a, &[b])
             }

@@ -11,7 +11,7 @@ use crate::error::Fallible;
 use crate::memory::{ClassInfo, Code, Member, Value, View};
 
 /// A sum of more items than this is kept as a tree of partial sums, so that one change touches few of them.
-const LONGEST_PLAIN_SUM: usize = 64;
+pub(super) const LONGEST_PLAIN_SUM: usize = 64;
 
 impl Expander<'_> {
     pub fn expand_call(&mut self, callee: &Sym, arguments: &'static Arguments, env: &Env) -> Fallible<Option<Sym>> {
@@ -27,6 +27,7 @@ impl Expander<'_> {
                 self.expand_construction(self.machine.linked.classes[id.index()], arguments, env).map(Some)
             }
             View::Builtin(builtin) if arguments.names.is_empty() => self.expand_builtin(builtin, arguments, env),
+            View::Intrinsic(it) if arguments.names.is_empty() => self.expand_intrinsic(it, &arguments.values, env),
             _ => Ok(None),
         }
     }
@@ -38,7 +39,10 @@ impl Expander<'_> {
         arguments: &'static Arguments,
         env: &Env,
     ) -> Fallible<Option<Sym>> {
-        let Some(class) = self.class_of(receiver)? else { return Ok(None) };
+        let Some(class) = self.class_of(receiver)? else {
+            let is_items = arguments.values.is_empty() && self.machine.program().name(name) == "items";
+            return if is_items { self.expand_entries(receiver) } else { Ok(None) };
+        };
         match class.member(name) {
             Some(Member::Method(code)) => match self.as_receiver(receiver)? {
                 Some(receiver) => self.inline_call(code, receiver, arguments, env),

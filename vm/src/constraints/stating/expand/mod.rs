@@ -4,6 +4,7 @@
 
 mod calls;
 mod conditions;
+mod intrinsics;
 mod sequences;
 
 use std::rc::Rc;
@@ -152,8 +153,12 @@ impl<'a> Expander<'a> {
         if !container.is_var(place.index) || !self.machine.is_older_than_run(container) {
             return Sym { kind: Kind::Value(place.get()), access };
         }
-        let is_computed = self.places.formula_behind(container).is_some();
-        Sym { kind: Kind::Place(place), access: if is_computed { access.max(Access::Named) } else { access } }
+        Sym { kind: Kind::Place(place), access: self.access_within(container, access) }
+    }
+
+    /// What a forward-only formula has made is read-only.
+    fn access_within(&self, container: Container, access: Access) -> Access {
+        if self.places.formula_behind(container).is_some() { access.max(Access::Named) } else { access }
     }
 
     /// The value of a symbol, as a part of the constraint's structure.
@@ -194,6 +199,10 @@ impl<'a> Expander<'a> {
         if let Kind::List(items) = &object.kind {
             let position = self.resolve(&index)?.as_number().and_then(|index| position_in(items.len(), index));
             return Ok(position.map(|position| items[position as usize].clone().restricted(object.access)));
+        }
+        if let Kind::Rows(rows) = &object.kind {
+            let position = self.resolve(&index)?.as_number().and_then(|index| position_in(rows.len(), index));
+            return position.map(|position| Ok(rows.item(position as usize)?.restricted(object.access))).transpose();
         }
         let Some(value) = self.follow(object)? else { return Ok(None) };
         let (container, key) = match value.view() {
@@ -276,7 +285,7 @@ impl<'a> Expander<'a> {
             Kind::Term(term) if term.operation == Operation::Filtered => self.type_of(&term.operands[1])?,
             Kind::Term(_) | Kind::LongSum(_) => Type::Number,
             Kind::Object(class, _) => Type::Instance(*class),
-            Kind::List(_) | Kind::Function(..) => Type::Other,
+            Kind::List(_) | Kind::Rows(_) | Kind::Function(..) => Type::Other,
             Kind::Forward(expr, _) => match expr.kind {
                 ExprKind::Interpolation(_) | ExprKind::Compare(..) | ExprKind::Comprehension { .. } => Type::Other,
                 _ => self.peek(sym)?.value.map_or(Type::Nil, Type::of),
@@ -316,7 +325,7 @@ impl<'a> Expander<'a> {
                 Ok(false)
             }
             Kind::List(syms) | Kind::Object(_, syms) | Kind::Function(_, syms) => self.is_any_finite(syms),
-            Kind::Forward(..) => {
+            Kind::Rows(_) | Kind::Forward(..) => {
                 let Peek { reads, read_only, .. } = self.peek(sym)?;
                 Ok(reads.into_iter().any(|place| self.has_domain(place) && !read_only.contains(&place)))
             }

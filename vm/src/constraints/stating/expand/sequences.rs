@@ -28,9 +28,10 @@ impl Expander<'_> {
         Ok(sequence)
     }
 
-    fn sequence_of(&mut self, sym: &Sym) -> Fallible<Sequence> {
+    pub(super) fn sequence_of(&mut self, sym: &Sym) -> Fallible<Sequence> {
         match &sym.kind {
             Kind::List(items) => return Ok(Sequence::of(items.clone(), sym.access)),
+            Kind::Rows(rows) => return Ok(Sequence::clone(rows).restricted(sym.access)),
             Kind::Forward(expr, env) if let Some(comprehension) = Comprehension::of(expr.0) => {
                 let mut items = Vec::new();
                 self.expand_comprehension(comprehension, env, Filters::Read, &mut items)?;
@@ -41,9 +42,12 @@ impl Expander<'_> {
         let (value, access) = (self.resolve(sym)?, sym.access.within());
         Ok(match value.view() {
             View::Range(range) => Sequence::new(Source::Numbers, range.start as i64, range.limit() as i64, access),
-            View::List(list) if self.machine.is_older_than_run(list) => {
-                Sequence::new(Source::List(list), 0, self.machine.read_len(list) as i64, access)
-            }
+            View::List(list) if self.machine.is_older_than_run(list) => Sequence::new(
+                Source::List(list),
+                0,
+                self.machine.read_len(list) as i64,
+                self.access_within(list, access),
+            ),
             View::Map(map) if self.machine.is_older_than_run(map) => {
                 let removed = self.places.removed_keys(map);
                 Sequence::new(Source::Keys(map, removed), 0, self.machine.read_len(map) as i64, access)
@@ -61,10 +65,7 @@ impl Expander<'_> {
 
     pub fn item(&mut self, sequence: &Sequence, offset: usize) -> Fallible<Sym> {
         self.machine.poll()?;
-        Ok(match sequence.item(offset)? {
-            Sym { kind: Kind::Place(place), access } if sequence.is_a_list() => self.member(place, access),
-            item => item,
-        })
+        sequence.item(offset)
     }
 
     /// The items of a written list or a list of places. `None` for a list that code computes.

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use holdfast_compiler::bytecode::Builtin;
 use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp};
-use holdfast_runtime::expr::{Binary, Expr, Node, NodeId, Unary, Variadic};
+use holdfast_compiler::bytecode::{Builtin, Intrinsic};
+use holdfast_runtime::expr::{Binary, Expr, Function, Node, NodeId, Unary, Variadic};
 use holdfast_runtime::{Operand, VariableId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use crate::constraints::stating::Scope;
 use crate::constraints::stating::expand::Condition;
 use crate::constraints::stating::walk::Walk;
-use crate::constraints::symbols::{Access, Kind, Operation, Sym, Term, Type, existing};
+use crate::constraints::symbols::{Access, Kind, Operation, Sym, Term, Type, existing, function_of};
 use crate::error::{Fallible, error};
 use crate::memory::{Value, View};
 
@@ -141,6 +141,11 @@ impl Walk<'_> {
             }
             Operation::Filtered if is_searched && !matches!(term.operands[1].kind, Kind::Forward(..)) => {
                 return self.filtered(formula, &term.operands[0], &term.operands[1]);
+            }
+            Operation::Intrinsic(Intrinsic::Product) => Op::Fold(Binary::Mul),
+            Operation::Intrinsic(intrinsic) => {
+                let operands = self.amounts(formula, &term.operands, access)?;
+                return Ok(formula.expr.function(function_of(intrinsic).unwrap_or(Function::Interpolate), operands));
             }
             Operation::Negate => Op::One(Unary::Neg),
             Operation::Binary(BinaryOp::Add) | Operation::Builtin(Builtin::Sum) => Op::Fold(Binary::Add),

@@ -1,6 +1,7 @@
 //! `minimize`, `maximize` and comparator blocks: lines that are never required.
 
-use holdfast_compiler::bytecode::tree::{Clause, ClauseKind, Comparator as Written, CompareOp, Expr as Tree};
+use holdfast_compiler::bytecode::Intrinsic;
+use holdfast_compiler::bytecode::tree::{Clause, ClauseKind, Comparator as Written, CompareOp, Expr as Tree, ExprKind};
 use holdfast_runtime::expr::{Expr, Unary};
 use holdfast_runtime::{Comparator, Relation};
 
@@ -9,7 +10,7 @@ use crate::constraints::stating::collect::PIECE_BYTES;
 use crate::constraints::stating::expand::Condition;
 use crate::constraints::stating::walk::Walk;
 use crate::constraints::stating::{Pull, STRONG, Scope};
-use crate::constraints::symbols::{Env, Kind, Sym};
+use crate::constraints::symbols::{Access, Env, Kind, Sym};
 use crate::error::{Fallible, error};
 use crate::memory::Value;
 
@@ -90,8 +91,12 @@ impl Walk<'_> {
                     if weight < 0.0 {
                         return Err(error!(Type, "a weight cannot be negative, as {weight} is").at(written.span));
                     }
-                    self.shared_line(shared, &Sym::forward(relation, &env), weight)?;
+                    match self.arguments_of(Intrinsic::Stay, relation) {
+                        Some(subjects) => self.shared_stays(shared, subjects, &env, weight)?,
+                        None => self.shared_line(shared, &Sym::forward(relation, &env), weight)?,
+                    }
                 }
+                ClauseKind::Stay(subjects) => self.shared_stays(shared, subjects, &env, 1.0)?,
                 ClauseKind::Block(lines) => self.shared_lines(shared, lines, env.clone())?,
                 ClauseKind::If { condition, then, otherwise } => {
                     let lines = if self.expander().decide(condition, &env)? { then } else { otherwise };
@@ -104,8 +109,35 @@ impl Walk<'_> {
                         self.shared_lines(shared, body, env.with(*local, item))?;
                     }
                 }
-                _ => return Err(error!(Type, "only relations can share their error in a comparator").at(line.span)),
+                _ => {
+                    return Err(
+                        error!(Type, "only relations and stays can share their error in a comparator").at(line.span)
+                    );
+                }
             }
+        }
+        Ok(())
+    }
+
+    /// The arguments of an expression that is a call of this intrinsic.
+    fn arguments_of(&self, intrinsic: Intrinsic, expr: &'static Tree) -> Option<&'static [Tree]> {
+        let ExprKind::Call(callee, arguments) = &expr.kind else { return None };
+        let ExprKind::Global(global) = callee.kind else { return None };
+        (self.machine.program().intrinsic(global) == Some(intrinsic)).then_some(&arguments.values)
+    }
+
+    /// Each stay is the wish that a place equal its anchor.
+    fn shared_stays(&mut self, shared: &mut Shared, subjects: &'static [Tree], env: &Env, weight: f64) -> Fallible<()> {
+        for place in self.stay_subjects(subjects, env)? {
+            let subject = Sym::from(Kind::Place(place));
+            if place.value().is_nil() {
+                // It has nothing to keep, until that changes.
+                self.expander().resolve(&subject)?;
+                continue;
+            }
+            let anchor = Sym::from(Kind::Place(self.places.anchor_for(place, self.machine, self.solver)));
+            let wish = self.expander().comparison(CompareOp::Eq, subject, anchor.restricted(Access::ReadOnly))?;
+            self.shared_line(shared, &wish, weight)?;
         }
         Ok(())
     }

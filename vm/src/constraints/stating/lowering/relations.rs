@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 use super::formula::Formula;
 use crate::constraints::stating::expand::Condition;
 use crate::constraints::stating::walk::Walk;
-use crate::constraints::stating::{Draft, Job, Piece, Priority, STRONG, Scope};
-use crate::constraints::symbols::{Access, Kind, Sym, existing};
+use crate::constraints::stating::{Draft, Job, Piece, Priority, Scope};
+use crate::constraints::symbols::{Access, Env, Kind, Sym, existing};
 use crate::error::{ErrorKind, Fallible, error};
 use crate::memory::Place;
 
@@ -28,8 +28,8 @@ impl Walk<'_> {
     ) -> &mut Piece {
         let structure = &mut *self.structure;
         let statement = &structure.statements[self.statement];
-        // A statement that is only being measured may well not hold.
-        let level = priority.or(statement.settings.is_inert.then_some(STRONG));
+        // A statement that is only being measured may well not hold, and nothing must yield to it.
+        let level = if statement.settings.is_inert { Some(f64::MIN) } else { priority };
         let strength =
             level.map_or(Strength::REQUIRED, |it| Strength::preferred(it, statement.order, scope.position.code()));
         let constraint = Constraint { relation, operands, strength };
@@ -161,11 +161,7 @@ impl Walk<'_> {
     }
 
     pub fn stays(&mut self, subjects: &'static [Expr], scope: &Scope) -> Fallible<()> {
-        let mut places = Vec::new();
-        for subject in subjects {
-            let sym = self.expander().expand(subject, &scope.env)?;
-            self.places_to_stay(&sym, &mut places).map_err(|error| error.at(subject.span))?;
-        }
+        let places = self.stay_subjects(subjects, &scope.env)?;
         for (index, place) in places.into_iter().enumerate().filter(|_| scope.access == Access::Movable) {
             let scope = Scope { position: scope.position.child(index), ..scope.clone() };
             self.unless_released(|walk| {
@@ -175,6 +171,15 @@ impl Walk<'_> {
             })?;
         }
         Ok(())
+    }
+
+    pub(super) fn stay_subjects(&mut self, subjects: &'static [Expr], env: &Env) -> Fallible<Vec<Place>> {
+        let mut places = Vec::new();
+        for subject in subjects {
+            let sym = self.expander().expand(subject, env)?;
+            self.places_to_stay(&sym, &mut places).map_err(|error| error.at(subject.span))?;
+        }
+        Ok(places)
     }
 
     /// An object or list that is no place itself stands for the places in it. A constant stays anyway.
