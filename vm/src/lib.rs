@@ -28,6 +28,6 @@ pub use holdfast_compiler::{Loader, Mode};
 
 pub use constraints::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
 pub use error::{Error, ErrorKind, TraceLine};
-pub use host::{Change, Data, Effects, Part, Snapshot, ValueRef, Variable};
+pub use host::{Change, Data, Effects, Part, Row, Snapshot, ValueRef, Variable};
 pub use machine::{PlaceId, Vm};
 pub use world::{Interrupter, Options, Warning, format_number};

@@ -11,6 +11,7 @@
 //! | `reports` | Failures and explanations in words. It changes nothing. |
 //! | `transaction` | Solves until the structure settles, and keeps or undoes the whole. |
 //! | `compiled` | Plans and modules: assignments that need no transaction. |
+//! | `seeking` | `solve for`: finds the values whose assignment would meet a goal. |
 //! | `motion` | Integrates rates of change. |
 //! | `front` | [`Constraints`], which owns the rest, and which the machine calls. |
 //!
@@ -22,14 +23,16 @@ mod interface;
 mod motion;
 mod places;
 mod reports;
+mod seeking;
 mod stating;
 mod symbols;
 mod transaction;
 
 pub use front::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
-pub(crate) use front::{Constraints, Observation, SearchId};
+pub(crate) use front::{Constraints, Observation, Question, SearchId};
 pub(crate) use interface::{Machine, Subject};
 pub(crate) use motion::Integration;
 pub(crate) use places::WatcherId;
 pub(crate) use stating::StatementId;
-pub(crate) use symbols::{answer, condition_holds, function_of};
+pub(crate) use symbols::{answer, condition_holds, function_of, subjects};
+pub(crate) use transaction::Assignment;

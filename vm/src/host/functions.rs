@@ -46,6 +46,15 @@ impl Vm {
         }));
     }
 
+    /// Has what a registered function gives count as data, so that a solve which changes it draws a warning.
+    #[doc(hidden)]
+    pub fn mark_as_loader(&mut self, name: &str) {
+        let Some(index) = self.world.host_names.iter().rposition(|known| known == name) else { return };
+        let load = self.host_functions[index].clone();
+        self.host_functions[index] =
+            Rc::new(move |vm, arguments| load(vm, arguments).inspect(|&value| vm.note_loaded(value)));
+    }
+
     /// As [`Vm::register`], for a constant.
     pub fn register_constant(&mut self, name: &str, value: &Data) -> Result<(), Box<Error>> {
         let value = self.enter(|vm| vm.to_value(value))?;

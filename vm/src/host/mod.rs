@@ -15,6 +15,7 @@ use holdfast_compiler::{Loader, Mode};
 
 pub use data::Data;
 pub use functions::Effects;
+pub use places::Row;
 pub use snapshot::{Change, Snapshot};
 pub use view::{Part, ValueRef};
 
@@ -142,7 +143,11 @@ impl Vm {
         let started = self.world.heap.tick();
         let result = self.enter(|vm| {
             let value = vm.call_code(vm.world.linked.codes[entry.index()], Value::NIL, &[])?;
-            finish(vm, value)
+            let result = finish(vm, value)?;
+            if mode == Mode::Script {
+                vm.lend(|constraints, machine| constraints.review(machine))?;
+            }
+            Ok(result)
         });
         // A declaration that never ran must not hide an older variable, nor stand in the way of a second try.
         if result.is_err() {

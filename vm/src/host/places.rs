@@ -5,10 +5,20 @@ use smallvec::SmallVec;
 
 use super::Data;
 use super::data::copy;
-use crate::constraints::{ConstraintInfo, Graph};
+use crate::constraints::{ConstraintInfo, Graph, Question};
 use crate::error::{Error, Fallible, error};
 use crate::machine::{PlaceId, Vm};
 use crate::memory::{Place, Value};
+
+/// What one row of a table comes to.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Row {
+    pub values: Vec<Data>,
+    /// Something that a handler watches would change.
+    pub wakes_handlers: bool,
+}
 
 impl Vm {
     /// Runs `work`, and then lets go of the places that it was the first to find. Their ids are errors from then on.
@@ -34,6 +44,11 @@ impl Vm {
         self.held.get(id).is_ok_and(|place| place.container.is_var(place.index))
     }
 
+    /// Whether only the program changes it.
+    pub fn is_input(&self, id: PlaceId) -> bool {
+        self.held.get(id).is_ok_and(|place| self.constraints().is_input(place))
+    }
+
     /// The number that it holds, if it does.
     #[inline]
     pub fn number(&self, id: PlaceId) -> Option<f64> {
@@ -55,12 +70,13 @@ impl Vm {
         }
     }
 
-    /// Gives `work` the values for some places, and the places that are to be solved for.
-    fn with_stores<T>(
+    /// Gives `work` the values and the places that these stand for.
+    fn with_question<T>(
         &mut self,
         values: &[(PlaceId, Data)],
         solve_for: &[PlaceId],
-        work: impl FnOnce(&mut Self, &[(Place, Value)], &[Place]) -> Fallible<T>,
+        blanks: &[PlaceId],
+        work: impl FnOnce(&mut Self, Question) -> Fallible<T>,
     ) -> Fallible<T> {
         self.enter(|vm| {
             vm.rooted(&[], |vm| {
@@ -76,18 +92,38 @@ impl Vm {
                     stores.retain(|(earlier, _)| *earlier != place);
                     stores.push((place, value));
                 }
-                let derived = solve_for.iter().map(|&id| vm.held_var(id)).collect::<Fallible<SmallVec<[_; 4]>>>()?;
-                work(vm, &stores, &derived)
+                let places =
+                    |ids: &[PlaceId]| ids.iter().map(|&id| vm.held_var(id)).collect::<Fallible<SmallVec<[_; 4]>>>();
+                let (solve_for, blanks) = (places(solve_for)?, places(blanks)?);
+                work(vm, Question { stores: &stores, solve_for: &solve_for, blanks: &blanks })
             })
         })
     }
 
-    /// Assigns the values in one step, as `a, b = ...` does, after ranking `solve_for` as derived so that they move.
+    /// Assigns the values in one step, as `a, b = ...` does, such that the places in `solve_for` move.
+    ///
+    /// Those rank as derived, and for this step are released from being inputs and from any stay. Where that is not
+    /// enough, they are searched for as by `solve for` in a script.
     pub fn set(&mut self, values: &[(PlaceId, Data)], solve_for: &[PlaceId]) -> Result<(), Box<Error>> {
-        self.with_stores(values, solve_for, |vm, stores, derived| match (stores, derived) {
-            (&[(place, value)], []) => vm.store(place, value),
-            (_, []) => vm.change(|it, machine| it.assign_all(machine, stores, Vec::new())),
-            _ => vm.change(|it, machine| it.assign_generally(machine, stores, Vec::new(), derived)),
+        if !solve_for.is_empty() {
+            return self.set_row(values, solve_for, &[]);
+        }
+        self.with_question(values, &[], &[], |vm, question| match question.stores {
+            &[(place, value)] => vm.store(place, value),
+            stores => vm.assign_several(stores, Vec::new()),
+        })
+    }
+
+    /// As [`Vm::set`]. The `blanks` rank as derived too, and an input among them is released if nothing else will do.
+    #[doc(hidden)]
+    pub fn set_row(
+        &mut self,
+        values: &[(PlaceId, Data)],
+        solve_for: &[PlaceId],
+        blanks: &[PlaceId],
+    ) -> Result<(), Box<Error>> {
+        self.with_question(values, solve_for, blanks, |vm, question| {
+            vm.change(|it, machine| it.answer(machine, question))
         })
     }
 
@@ -99,13 +135,27 @@ impl Vm {
         solve_for: &[PlaceId],
         results: &[PlaceId],
     ) -> Result<Vec<Data>, Box<Error>> {
-        self.with_stores(values, solve_for, |vm, stores, derived| {
+        self.try_row(values, solve_for, &[], results).map(|row| row.values)
+    }
+
+    /// As [`Vm::try_set`], for [`Vm::set_row`].
+    #[doc(hidden)]
+    pub fn try_row(
+        &mut self,
+        values: &[(PlaceId, Data)],
+        solve_for: &[PlaceId],
+        blanks: &[PlaceId],
+        results: &[PlaceId],
+    ) -> Result<Row, Box<Error>> {
+        self.with_question(values, solve_for, blanks, |vm, question| {
             let results = results.iter().map(|&id| vm.held.get(id)).collect::<Fallible<SmallVec<[_; 8]>>>()?;
-            vm.lend(|constraints, machine| {
-                constraints.try_assigning(machine, stores, derived, |machine| {
+            vm.take_in_woken_watchers();
+            let (values, wakes_handlers) = vm.lend(|constraints, machine| {
+                constraints.try_answer(machine, question, |machine| {
                     results.iter().map(|place| copy(machine, place.get())).collect()
                 })
-            })
+            })?;
+            Ok(Row { values, wakes_handlers })
         })
     }
 

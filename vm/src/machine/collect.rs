@@ -37,6 +37,7 @@ impl Vm {
         self.blocks.iter().for_each(|block| block.mark(&mut marker));
         self.shown.keys().for_each(|shape| marker.mark(shape.value()));
         self.held.mark(&mut marker);
+        self.births.mark(&mut marker);
         self.watchers.mark_woken(&mut marker);
         self.world.mark_roots(&mut marker);
         constraints.mark_roots(&mut self.world, &mut marker);

@@ -29,6 +29,9 @@ impl Vm {
             return Err(error!(Purity, "code that a constraint runs may not reach the solver"));
         };
         let result = work(&mut constraints, self);
+        if constraints.may_have_changed_data() {
+            constraints.warn_of_changed_data(self);
+        }
         self.constraints = Some(constraints);
         result
     }
@@ -51,11 +54,6 @@ impl Vm {
         } else {
             self.assign_slowly(place, value)
         }
-    }
-
-    #[inline(never)]
-    fn assign_slowly(&mut self, place: Place, value: Value) -> Fallible<()> {
-        self.change(|constraints, machine| constraints.assign(machine, place, value))
     }
 
     /// Adds the class constraints of a new instance, in one step with an assignment of the fields in `given`.

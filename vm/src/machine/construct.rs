@@ -32,9 +32,12 @@ impl Vm {
             instance.set_slot(slot, value);
         }
         window.set(0, instance.value());
+        if self.world.notes_births {
+            self.note_birth(instance, &constructor.given);
+        }
         match &constructor.code {
             Some(code) => self.stack.push(code, window),
-            None if class.constraints.is_empty() || self.world.is_pure() => Ok(()),
+            None if !class.is_constrained || self.world.is_pure() => Ok(()),
             None => self.finish_in_rust(window, 0, |vm, _| {
                 vm.constructed(instance, &constructor.given).map(|()| instance.value())
             }),
@@ -46,7 +49,7 @@ impl Vm {
         if self.world.is_pure() {
             let frame = self.stack.current();
             frame.pc = &frame.code.ops[frame.code.ops.len() - 1];
-        } else if !instance.class().constraints.is_empty() {
+        } else if instance.class().is_constrained {
             self.constructed(instance, &self.world.linked.constructors[constructor as usize].given)?;
         }
         Ok(())

@@ -76,7 +76,7 @@ impl Vm {
         if any_woken && !self.watchers.is_running() { self.run_rounds() } else { Ok(()) }
     }
 
-    pub(super) fn take_in_woken_watchers(&mut self) {
+    pub(crate) fn take_in_woken_watchers(&mut self) {
         while let Some(id) = self.constraints.as_mut().and_then(|constraints| constraints.next_woken_watcher()) {
             self.watchers.wake(id);
         }

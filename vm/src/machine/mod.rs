@@ -1,5 +1,6 @@
 //! Runs bytecode: the call stack, the interpreter, and the operations and built-ins that may run script code.
 
+mod births;
 mod builtins;
 mod call;
 mod collect;
@@ -8,6 +9,7 @@ mod construct;
 mod handlers;
 mod handles;
 mod lent;
+mod modelling;
 mod operations;
 mod run;
 mod stack;
@@ -43,6 +45,7 @@ pub struct Vm {
     /// Absent while they are at work, as they then have the machine to run code on.
     constraints: Option<Box<Constraints>>,
     watchers: Watchers,
+    births: births::Births,
     pub(crate) output: Box<dyn Write>,
     /// Whether `output` needs flushing.
     has_printed: bool,
@@ -64,6 +67,7 @@ impl Vm {
             blocks: Vec::new(),
             constraints: Some(Box::new(Constraints::new(world.options.compile_plans))),
             watchers: Watchers::default(),
+            births: births::Births::default(),
             output: Box::new(std::io::stdout()),
             has_printed: false,
             shown: IndexMap::default(),
@@ -83,6 +87,9 @@ impl Vm {
             self.world.enter(stacker::remaining_stack().unwrap_or(LEAST_NATIVE_STACK).min(MOST_NATIVE_STACK));
             self.safe_point().and_then(|()| work(self))
         });
+        if result.is_err() {
+            self.end_declarations();
+        }
         self.world.leave(result.is_err());
         let flushed = if std::mem::take(&mut self.has_printed) { self.output.flush() } else { Ok(()) };
         result.and_then(|value| flushed.map(|()| value).map_err(Error::from_output))

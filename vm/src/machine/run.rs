@@ -278,7 +278,12 @@ impl Vm {
                             poll!();
                             let instance = self.world.heap.new_instance(class, r.from(base).arguments(count));
                             r.set(base, instance.value());
-                            if !PURE && !class.constraints.is_empty() {
+                            if !PURE && self.world.notes_births {
+                                cold_path();
+                                save!();
+                                self.note_birth(instance, &FIRST_FIELDS[..count]);
+                            }
+                            if !PURE && class.is_constrained {
                                 save!();
                                 self.constructed(instance, &FIRST_FIELDS[..count])?;
                             }

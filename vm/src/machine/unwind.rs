@@ -40,6 +40,11 @@ impl Vm {
         self.stack.frames().iter().rev().find_map(|frame| frame.span()).unwrap_or_default()
     }
 
+    /// Whether an error raised now would be caught, unless it ends the script.
+    pub(super) fn is_trying(&self) -> bool {
+        self.blocks.iter().any(|block| matches!(block.exit, Exit::Catch { .. }))
+    }
+
     pub(super) fn open_try(&mut self, to: Offset, error: Reg) {
         let handler = self.stack.current().pc.wrapping_offset(to.get() as isize);
         self.blocks.push(Block { depth: self.stack.depth(), exit: Exit::Catch { handler, error } });
@@ -68,6 +73,7 @@ impl Vm {
                 && !error.kind.is_stop()
             {
                 self.blocks.pop();
+                self.end_declarations();
                 self.stack.current().pc = handler;
                 self.stack.registers().set(register, self.world.heap.new_error(error));
                 return Ok(());

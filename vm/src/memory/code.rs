@@ -51,6 +51,10 @@ pub(crate) struct ClassInfo {
     pub blank: Box<[Value]>,
     /// Every constraint statement, those of the base class first.
     pub constraints: Vec<FunctionId>,
+    /// Whether each field is an input.
+    pub inputs: Box<[bool]>,
+    /// It has constraints or inputs, so each new instance must be shown to the constraints.
+    pub is_constrained: bool,
     /// `+`, `-`, `*`, `/` and `==`, in that order.
     pub operators: [Option<&'static Code>; 5],
     pub inits: Vec<FunctionId>,

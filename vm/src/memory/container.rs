@@ -157,7 +157,7 @@ impl Container {
         self.slots().to_vec()
     }
 
-    pub fn places(self) -> impl DoubleEndedIterator<Item = Place> {
+    pub fn places(self) -> impl DoubleEndedIterator<Item = Place> + Clone {
         (0..self.len() as u32).map(move |index| self.place(index))
     }
 

@@ -34,6 +34,7 @@ pub(crate) struct Heap {
     free: [Option<Object>; LARGEST_CELL_WORDS + 1],
     /// What survived the last collection, and all that has been allocated since.
     bytes: usize,
+    surviving_bytes: usize,
     /// When `bytes` passes this, the interpreter is signalled.
     alarm: usize,
     /// When `bytes` passes this, a collection is due.
@@ -53,6 +54,7 @@ impl Heap {
         let mut heap = Self {
             free: [None; _],
             bytes: 0,
+            surviving_bytes: 0,
             alarm: 0,
             due: 0,
             clock: 0,
@@ -82,6 +84,11 @@ impl Heap {
 
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// What survived the last collection.
+    pub fn surviving_bytes(&self) -> usize {
+        self.surviving_bytes
     }
 
     pub fn max_bytes(&self) -> usize {
@@ -176,7 +183,7 @@ impl Heap {
             }
             keep
         });
-        self.bytes = live;
+        (self.bytes, self.surviving_bytes) = (live, live);
         self.schedule();
         let needed = ((self.due - live) / PAGE_BYTES + 1).min(self.spare_pages.len());
         self.spare_pages.drain(needed..).for_each(|page| give_back(page, PAGE_BYTES));

@@ -56,7 +56,7 @@ impl World {
             ops.push(Op::InitSlot { slot: slot as u16, src: 1 });
         }
         let needs_code = !ops.is_empty() || !class.inits.is_empty();
-        if !class.constraints.is_empty() || !class.inits.is_empty() {
+        if class.is_constrained || !class.inits.is_empty() {
             ops.push(Op::Constrain { constructor: self.linked.constructors.len() as u32 });
         }
         ops.extend(class.inits.iter().flat_map(|&init| call(init)));

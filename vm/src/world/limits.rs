@@ -157,6 +157,14 @@ impl World {
         }
     }
 
+    /// Fails if a solve that holds `bytes` breaks the memory limit, together with what survived the last collection.
+    pub fn check_working_memory(&self, bytes: usize) -> Fallible<()> {
+        if self.heap.surviving_bytes().saturating_add(bytes) > self.heap.max_bytes() {
+            return Err(self.out_of_memory());
+        }
+        self.check_room(bytes)
+    }
+
     fn out_of_memory(&self) -> Box<Error> {
         out_of_memory(self.heap.max_bytes())
     }

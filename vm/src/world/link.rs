@@ -164,7 +164,9 @@ impl Linked {
         let literals: Vec<_> = fields.iter().map(|field| self.literal_default(program, field)).collect();
         let computed = fields.iter().zip(0..).filter(|&(_, slot)| literals[slot as usize].is_none());
         let computed_defaults: Vec<_> = computed.filter_map(|(field, slot)| Some((slot, field.default?))).collect();
-        let extra_words = if constraints.is_empty() { 0 } else { fields.len() + 1 };
+        let inputs: Box<[_]> = (0..fields.len()).map(|slot| program.is_input_field(id, slot as _)).collect();
+        let is_constrained = !constraints.is_empty() || inputs.contains(&true);
+        let extra_words = if is_constrained { fields.len() + 1 } else { 0 };
         let blank = literals.iter().map(|literal| literal.unwrap_or_default());
         let blank = blank.chain(std::iter::repeat_n(Value::count(0), extra_words)).collect();
         let enough_arguments = match computed_defaults.last() {
@@ -177,6 +179,8 @@ impl Linked {
             field_count: fields.len(),
             blank,
             constraints,
+            inputs,
+            is_constrained,
             operators,
             inits,
             computed_defaults,

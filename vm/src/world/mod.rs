@@ -68,6 +68,8 @@ pub(crate) struct World {
     pub options: Options,
     /// The name of each of the host's functions.
     pub host_names: Vec<String>,
+    /// Something may ask how an object came to be: an `input`, or a constraint that compares objects whole.
+    pub notes_births: bool,
     warnings: warnings::Warnings,
     collection_pauses: usize,
     purity: purity::Purity,
@@ -90,6 +92,7 @@ impl World {
             signals,
             options,
             host_names: Vec::new(),
+            notes_births: false,
             warnings: warnings::Warnings::default(),
             collection_pauses: 0,
             purity: purity::Purity::default(),

@@ -11,9 +11,8 @@ use smallvec::SmallVec;
 
 use super::Plans;
 use super::plans::{Compiled, Ending};
-use crate::constraints::places::suits_a_plan;
 use crate::constraints::reports::Cause;
-use crate::constraints::transaction::Transactor;
+use crate::constraints::transaction::{Assignment, Transactor};
 use crate::error::Fallible;
 use crate::memory::{Place, Value};
 
@@ -23,8 +22,8 @@ const MOST_KINDS: usize = 256;
 /// What an assignment does to ranks.
 #[derive(Clone, Copy)]
 pub enum Ranking<'a> {
-    /// These places are first ranked as derived, and the targets then as assigned.
-    Assigned(&'a [Place]),
+    /// The first places are ranked as derived and the second released, and the targets are then ranked as assigned.
+    Assigned(&'a [Place], &'a [Place]),
     Unchanged,
 }
 
@@ -32,7 +31,7 @@ pub enum Ranking<'a> {
 pub struct Trials {
     /// The state that they were planned in.
     epoch: u64,
-    /// By targets, then nothing or a gap and the derived places.
+    /// By targets, then the derived and the released places, each list after a gap.
     kinds: FxHashMap<Vec<Option<Place>>, Way>,
     key: Vec<Option<Place>>,
 }
@@ -72,7 +71,7 @@ impl Trials {
             Way::Compiled(compiled) => {
                 let values: SmallVec<[f64; 8]> = stores.iter().map(|(_, value)| value.raw()).collect();
                 let ending = match ranking {
-                    Ranking::Assigned(_) => plans.run(tx, &compiled, &values, |_, _| false),
+                    Ranking::Assigned(..) => plans.run(tx, &compiled, &values, |_, _| false),
                     Ranking::Unchanged => plans.run_unseen(tx, &compiled, &values),
                 };
                 if ending == Ending::Done {
@@ -87,10 +86,8 @@ impl Trials {
         }
         tx.try_out(|tx| {
             match ranking {
-                Ranking::Assigned(derived) => {
-                    tx.rank_as_derived(derived);
-                    tx.write_targets(stores)?;
-                    tx.solve_assignment(stores, Cause::Assignment)?;
+                Ranking::Assigned(derived, released) => {
+                    tx.assign(Assignment { derived, released, ..Assignment::of(stores) }, Cause::Assignment)?;
                 }
                 Ranking::Unchanged => {
                     tx.write_targets(stores)?;
@@ -127,9 +124,13 @@ impl Trials {
         ranking: Ranking,
     ) -> Fallible<Way> {
         tx.prepare_to_change(stores.iter().map(|(place, _)| place.container))?;
-        let derived = if let Ranking::Assigned(derived) = ranking { Some(derived) } else { None };
-        derived.into_iter().flatten().for_each(|place| tx.join_graph(place.container));
-        if !stores.iter().all(|&(place, value)| suits_a_plan(place, value) || tx.named(place).is_none()) {
+        let lists = if let Ranking::Assigned(derived, released) = ranking { &[derived, released][..] } else { &[] };
+        lists.iter().copied().flatten().for_each(|place| tx.join_graph(place.container));
+        let is_plain = |&(place, value): &(Place, Value)| {
+            tx.places().suits_a_plan(place, value)
+                || (tx.named(place).is_none() && !tx.places().makes_data(place, value))
+        };
+        if !stores.iter().all(is_plain) {
             return Ok(Way::NeedsTheSolver);
         }
         if self.epoch != tx.places().epoch() || self.kinds.len() > MOST_KINDS {
@@ -138,7 +139,7 @@ impl Trials {
         }
         self.key.clear();
         self.key.extend(stores.iter().map(|&(place, _)| Some(place)));
-        derived.into_iter().for_each(|it| self.key.extend([None].into_iter().chain(it.iter().copied().map(Some))));
+        lists.iter().for_each(|it| self.key.extend([None].into_iter().chain(it.iter().copied().map(Some))));
         let way = match self.kinds.get(&self.key) {
             Some(Way::SeenOnce) => plan(tx, plans, stores, ranking),
             Some(known) => return Ok(known.clone()),
@@ -165,8 +166,8 @@ fn follow(tx: &mut Transactor, recipe: &mut Recipe, stores: &[(Place, Value)]) -
 fn plan(tx: &mut Transactor, plans: &mut Plans, stores: &[(Place, Value)], ranking: Ranking) -> Way {
     let unchanged: Vec<_> = stores.iter().map(|&(place, _)| (place, place.get())).collect();
     let recipe = tx.try_out(|tx| {
-        if let Ranking::Assigned(derived) = ranking {
-            tx.rank_as_derived(derived);
+        if let Ranking::Assigned(derived, released) = ranking {
+            tx.prepare_ranks(Assignment { derived, released, ..Assignment::of(stores) })?;
         }
         tx.edit_named(&unchanged)?;
         Ok(tx.solving(|solver, host| {
@@ -185,7 +186,7 @@ fn plan(tx: &mut Transactor, plans: &mut Plans, stores: &[(Place, Value)], ranki
     let steps = recipe.plain_steps().filter(|_| plans.may_compile());
     match (steps.map(|steps| plans.compile(tx, &targets, &steps)), ranking) {
         (Some(compiled), _) if !compiled.code.has_steps() => Way::Compiled(Rc::new(compiled)),
-        (_, Ranking::Assigned(_)) => Way::Followed(Rc::new(recipe.into())),
+        (_, Ranking::Assigned(..)) => Way::Followed(Rc::new(recipe.into())),
         (_, Ranking::Unchanged) => Way::NeedsTheSolver,
     }
 }

@@ -4,10 +4,10 @@ use smallvec::SmallVec;
 
 use super::Constraints;
 use crate::constraints::Machine;
-use crate::constraints::compiled::Ranking;
-use crate::constraints::places::{Interest, suits_a_plan};
+use crate::constraints::places::Interest;
 use crate::constraints::reports::Cause;
 use crate::constraints::stating::Origin;
+use crate::constraints::transaction::Assignment;
 use crate::error::Fallible;
 use crate::memory::{Container, Heap, Place, Reshape, Value};
 
@@ -23,17 +23,18 @@ impl Constraints {
     pub fn assign(&mut self, machine: &mut dyn Machine, place: Place, value: Value) -> Fallible<()> {
         let mut tx = self.network.transactor(machine);
         let is_done = match tx.places().interest_in(place) {
+            Interest::None if tx.places().makes_data(place, value) => false,
             Interest::None => {
                 place.set(value);
                 return Ok(());
             }
             Interest::Variable(variable) => {
-                suits_a_plan(place, value) && self.plans.assign(&mut tx, &[variable], &[value.raw()])?
+                tx.places().suits_a_plan(place, value) && self.plans.assign(&mut tx, &[variable], &[value.raw()])?
             }
             Interest::Other => self.modules.assign(&mut tx, self.plans.listings_mut(), place, value),
         };
         if !is_done {
-            return self.assign_generally(machine, &[(place, value)], Vec::new(), &[]);
+            return self.assign_generally(machine, Assignment::of(&[(place, value)]), Vec::new());
         }
         tx.note_assignment(place);
         Ok(())
@@ -48,7 +49,7 @@ impl Constraints {
     ) -> Fallible<()> {
         let mut tx = self.network.transactor(machine);
         let variable = |&(place, value): &(Place, Value)| match tx.places().interest_in(place) {
-            Interest::Variable(variable) if suits_a_plan(place, value) => Some(variable),
+            Interest::Variable(variable) if tx.places().suits_a_plan(place, value) => Some(variable),
             _ => None,
         };
         let values: SmallVec<[f64; 4]> = stores.iter().map(|(_, value)| value.raw()).collect();
@@ -58,44 +59,28 @@ impl Constraints {
                 None => self.modules.assign_all(&mut tx, self.plans.listings_mut(), stores),
             };
         if !is_done {
-            return self.assign_generally(machine, stores, new_keys, &[]);
+            return self.assign_generally(machine, Assignment::of(stores), new_keys);
         }
         stores.iter().for_each(|&(place, _)| tx.note_assignment(place));
         Ok(())
     }
 
-    /// The whole of an assignment, after ranking `derived` as derived.
+    /// Any assignment at all, in a transaction.
     #[inline(never)]
     pub fn assign_generally(
         &mut self,
         machine: &mut dyn Machine,
-        stores: &[(Place, Value)],
+        assignment: Assignment,
         new_keys: Vec<(Container, Reshape)>,
-        derived: &[Place],
     ) -> Fallible<()> {
         let mut tx = self.network.transactor(machine);
-        tx.prepare_to_change(stores.iter().map(|(place, _)| place.container))?;
-        tx.prepare_to_change(derived.iter().map(|place| place.container).chain(new_keys.iter().map(|it| it.0)))?;
+        tx.prepare_to_change(assignment.places().map(|place| place.container).chain(new_keys.iter().map(|it| it.0)))?;
         tx.transact(|tx| {
-            tx.rank_as_derived(derived);
-            tx.write_targets(stores)?;
             new_keys.into_iter().for_each(|(map, change)| tx.reshape(map, change));
-            tx.solve_assignment(stores, Cause::Assignment)
+            tx.assign(assignment, Cause::Assignment)
         })?;
-        stores.iter().for_each(|&(place, _)| tx.note_assignment(place));
+        assignment.stores.iter().for_each(|&(place, _)| tx.note_assignment(place));
         Ok(())
-    }
-
-    /// Gives what `look` sees after [`Constraints::assign_generally`], and changes nothing.
-    pub fn try_assigning<T>(
-        &mut self,
-        machine: &mut dyn Machine,
-        stores: &[(Place, Value)],
-        derived: &[Place],
-        look: impl FnOnce(&mut dyn Machine) -> Fallible<T>,
-    ) -> Fallible<T> {
-        let mut tx = self.network.transactor(machine);
-        self.trials.run(&mut tx, &mut self.plans, stores, Ranking::Assigned(derived), |tx| look(tx.machine()))
     }
 
     /// Makes a change of shape that is valid.
@@ -127,8 +112,12 @@ impl Constraints {
         if !is_done {
             tx.transact(|tx| {
                 let id = tx.state(Origin::Instance(instance));
-                tx.solve_assignment(&stores, Cause::Construction(id))
+                for field in instance.places().filter(|field| instance.class().inputs[field.index as usize]) {
+                    field.get().as_list().or(field.get().as_map()).into_iter().for_each(|data| tx.hold_inputs(data));
+                }
+                tx.assign(Assignment::of(&stores), Cause::Construction(id))
             })?;
+            tx.places_mut().watch_input_fields(instance);
         }
         stores.iter().for_each(|&(place, _)| tx.note_assignment(place));
         Ok(())

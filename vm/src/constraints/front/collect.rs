@@ -11,6 +11,7 @@ impl Constraints {
     /// Marks what is alive whatever the script can reach.
     pub fn mark_roots(&mut self, world: &mut World, marker: &mut Marker) {
         self.network.places.hook_new_rates(world);
+        self.network.places.mark_roots(marker);
         self.modules.start_counting();
         self.network.structure.mark_roots(marker);
     }

@@ -1,15 +1,19 @@
 //! The one type through which the machine reaches the constraints.
 
 mod assign;
+mod backwards;
 mod collect;
 mod explain;
 mod graph;
+mod inputs;
 mod pull;
 mod searches;
 mod statements;
+mod warnings;
 
 use holdfast_runtime::Solver;
 
+pub(crate) use backwards::Question;
 pub use graph::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
 pub(crate) use searches::SearchId;
 
@@ -32,6 +36,7 @@ pub(crate) struct Constraints {
     modules: Modules,
     trials: Trials,
     searches: Searches,
+    kept: backwards::Kept,
 }
 
 /// What a transaction works on.
@@ -59,8 +64,8 @@ pub(crate) struct Observation(ObservationId);
 
 impl Constraints {
     pub fn new(may_compile: bool) -> Self {
-        let (network, modules, trials, searches) = Default::default();
-        Self { network, plans: Plans::new(may_compile), modules, trials, searches }
+        let (network, modules, trials, searches, kept) = Default::default();
+        Self { network, plans: Plans::new(may_compile), modules, trials, searches, kept }
     }
 
     /// The shortest path to a place from a top-level name.
@@ -100,6 +105,11 @@ impl Constraints {
     ) -> Fallible<()> {
         Integrator::new(self.network.transactor(machine), &mut self.plans, &mut self.trials, handlers)
             .integrate_to_event(integration)
+    }
+
+    /// Whether any constraint has compared an object in a place whole, through its class's `==`.
+    pub fn compares_objects(&self) -> bool {
+        self.network.structure.has_ever_compared()
     }
 
     /// Whether any constraint states a rate of change.

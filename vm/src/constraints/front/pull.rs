@@ -6,6 +6,7 @@ use holdfast_runtime::Rank;
 use rustc_hash::FxHashSet;
 
 use super::Constraints;
+use super::inputs::Slider;
 use crate::constraints::Machine;
 use crate::constraints::stating::{Origin, Pull};
 use crate::constraints::transaction::Transactor;
@@ -23,10 +24,14 @@ impl Constraints {
         let pull = |shares_error| Rc::new(Pull { kept: kept.into(), targets: targets.into(), shares_error });
         let mut tx = self.network.transactor(machine);
         tx.prepare_to_change(kept.iter().chain(targets).map(|(place, _)| place.container))?;
+        let slider = Slider::dragged(&tx, targets);
+        if slider.is_the_whole_statement {
+            return self.slide(machine, Origin::Pull(pull(false)), &slider);
+        }
         // Separate lines need no cell, and where they can all be met they give the same answer.
         let may_share = may_share_error(&tx, targets);
-        match try_pull(&mut tx, pull(false), may_share) {
-            Err(error) if may_share && !error.kind.is_stop() => try_pull(&mut tx, pull(true), false),
+        match try_pull(&mut tx, pull(false), &slider.inputs, may_share) {
+            Err(error) if may_share && !error.kind.is_stop() => try_pull(&mut tx, pull(true), &slider.inputs, false),
             outcome => outcome,
         }
     }
@@ -57,8 +62,8 @@ fn may_share_error(tx: &Transactor, targets: &[(Place, f64)]) -> bool {
     is_tied
 }
 
-fn try_pull(tx: &mut Transactor, pull: Rc<Pull>, must_be_met: bool) -> Fallible<()> {
-    tx.solve_once(Origin::Pull(pull.clone()), |tx, _| {
+fn try_pull(tx: &mut Transactor, pull: Rc<Pull>, inputs: &[Place], must_be_met: bool) -> Fallible<()> {
+    tx.solve_once(Origin::Pull(pull.clone()), inputs, |tx, _| {
         if must_be_met && !is_met(&pull) {
             return Err(error!(Conflict, "the target is out of reach"));
         }

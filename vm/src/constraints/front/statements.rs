@@ -3,6 +3,7 @@
 use holdfast_runtime::Relation;
 
 use super::Constraints;
+use super::inputs::Slider;
 use crate::constraints::Machine;
 use crate::constraints::reports::Cause;
 use crate::constraints::stating::{Origin, Priority, STRONG, StatementId};
@@ -20,7 +21,12 @@ impl Constraints {
     }
 
     pub fn once(&mut self, machine: &mut dyn Machine, constraint: Value) -> Fallible<()> {
-        self.network.transactor(machine).solve_once(Origin::Written(constraint), |tx, id| {
+        let (origin, mut tx) = (Origin::Written(constraint), self.network.transactor(machine));
+        let slider = Slider::written(&mut tx, constraint)?;
+        if slider.is_the_whole_statement {
+            return self.slide(machine, origin, &slider);
+        }
+        tx.solve_once(origin, &slider.inputs, |tx, id| {
             for piece in tx.structure().lines_of(id).into_iter().rev() {
                 let defining = tx.solver().constraint(piece).filter(|_| tx.structure().piece(piece).defines);
                 defining.map(|it| it.operands[0].variable).into_iter().for_each(|it| tx.rank_as_assigned(it));

@@ -24,7 +24,7 @@ impl Places {
         let variable = self.variable_for(place, solver);
         self.anchor_of(variable).map(|anchor| self.place(anchor)).unwrap_or_else(|| {
             let anchor = world.hidden_place(place.value());
-            let its_variable = self.variable_or(anchor, true, |age| solver.add_variable(age));
+            let its_variable = self.variable_or(anchor, true, |age, _| solver.add_variable(age));
             self.anchors.of.insert(variable, its_variable);
             self.homes[variable].is_observed = true;
             self.newly_observed.push(variable);

@@ -18,19 +18,13 @@ pub(super) enum Undo {
     Value(Place, Value),
     Reshaped(Container, Box<(Reshape, Option<Slot>)>),
     Joined(Container, StateId),
+    HeldInputs(Container),
 }
 
 /// Whether constraints on a place must be classified again. A nil that becomes a number was taken for one already.
 #[inline(always)]
 pub fn changes_type(old: Value, new: Value) -> bool {
     !(new.is_number() && (old.is_number() || old.is_nil())) && Type::of(old) != Type::of(new)
-}
-
-/// Whether a plan can carry this value, which it cannot if constraints must be classified again.
-#[inline(always)]
-pub fn suits_a_plan(place: Place, value: Value) -> bool {
-    let old = place.get();
-    if value.raw().is_finite() { old.is_number() } else { !value.is_number() && !changes_type(old, value) }
 }
 
 impl Places {
@@ -65,6 +59,17 @@ impl Places {
         }
     }
 
+    /// Whether a plan can carry this value, which it cannot if constraints must be classified again.
+    #[inline(always)]
+    pub fn suits_a_plan(&self, place: Place, value: Value) -> bool {
+        let old = place.get();
+        if value.raw().is_finite() {
+            old.is_number()
+        } else {
+            !value.is_number() && !changes_type(old, value) && !self.makes_data(place, value)
+        }
+    }
+
     /// How an assignment to a place must go.
     #[inline(always)]
     pub fn interest_in(&self, place: Place) -> Interest {
@@ -95,8 +100,10 @@ impl Places {
 
     /// Adds to the end of a container whose shape no one follows. Gives the change back if it needs a transaction.
     pub fn grow_quietly(&mut self, world: &mut World, container: Container, change: Reshape) -> Option<Reshape> {
-        let is_growth = matches!(change, Reshape::Push(_) | Reshape::InsertKey { .. });
-        if !is_growth || !matches!(self.interest_in(container.place(Place::SHAPE)), Interest::None) {
+        let (Reshape::Push(value) | Reshape::InsertKey { value, .. }) = change else { return Some(change) };
+        if self.makes_data(container.place(0), value)
+            || !matches!(self.interest_in(container.place(Place::SHAPE)), Interest::None)
+        {
             return Some(change);
         }
         self.apply(&mut world.heap, container, change);
@@ -105,6 +112,11 @@ impl Places {
 
     /// Makes a change that is valid, in a transaction.
     pub fn reshape(&mut self, world: &mut World, solver: &mut Solver, container: Container, change: Reshape) {
+        if let Reshape::Push(value) | Reshape::Insert(_, value) | Reshape::InsertKey { value, .. } = change
+            && self.holds_inputs(container)
+        {
+            self.make_data(value, solver);
+        }
         let first_moved = match change {
             Reshape::Push(_) | Reshape::InsertKey { .. } | Reshape::RemoveKey { .. } => container.len(),
             Reshape::Pop => container.len() - 1,
@@ -132,6 +144,7 @@ impl Places {
     fn announce(&mut self, solver: &mut Solver, place: Place, needs_reclassifying: bool) {
         self.notify(place);
         if let Some(variable) = self.variable(place) {
+            self.originals.variables.remove(&variable);
             solver.touch(variable, &Values(self));
             self.retyped.extend(needs_reclassifying.then_some(variable));
         }
@@ -171,6 +184,7 @@ impl Places {
             match undo {
                 Undo::Value(place, value) => place.set(value),
                 Undo::Reshaped(container, undoing) => self.undo_reshape(world, container, undoing.0, undoing.1),
+                Undo::HeldInputs(container) => self.record_mut(container).holds_inputs = false,
                 Undo::Joined(instance, state) => {
                     self.record_mut(instance).extras_mut().dormant = Some(state);
                     self.joining.push(instance);

@@ -1,6 +1,7 @@
 //! The part that records play in a collection.
 
 use super::hooks::{Record, Slot};
+use super::inputs::has_input_fields;
 use super::{Observer, Places};
 use crate::memory::{Container, Marker};
 
@@ -8,6 +9,10 @@ use crate::memory::{Container, Marker};
 pub(crate) const READ_BYTES: usize = 16;
 
 impl Places {
+    pub fn mark_roots(&self, marker: &mut Marker) {
+        self.originals.mark(marker);
+    }
+
     /// Marks the values that a container's record keeps alive, and gives its observers.
     pub fn trace(&self, container: Container, marker: &mut Marker) -> impl Iterator<Item = Observer> + use<'_> {
         let record = self.record(container);
@@ -23,11 +28,14 @@ impl Places {
     pub fn sweep(&mut self) {
         self.begin_epoch();
         self.leases.revoke_unmarked();
+        self.originals.sweep();
         self.sites.iter_mut().for_each(|sites| sites.retain(|place, _| place.container.is_marked()));
         for (index, entry) in self.records.iter_mut().enumerate() {
             let Some(record) = entry else { continue };
             let is_observed = |slot: &Slot| slot.observations().iter().any(|&id| self.observers.get(id).is_some());
-            let is_needed = record.all_slots().any(|slot| slot.variable().is_some() || is_observed(slot))
+            let is_needed = record.holds_inputs
+                || has_input_fields(record.container)
+                || record.all_slots().any(|slot| slot.variable().is_some() || is_observed(slot))
                 || record.extras.as_mut().is_some_and(|it| {
                     !it.rates.is_empty() || it.made.is_some() || it.dormant.is_some() || it.leases.drop_ended()
                 });

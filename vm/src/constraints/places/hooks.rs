@@ -61,6 +61,8 @@ pub(super) struct Record {
     pub container: Container,
     pub slots: SmallVec<[Slot; 1]>,
     pub extras: Option<Box<Extras>>,
+    /// It is the box of an input, or a list or map that is data.
+    pub holds_inputs: bool,
 }
 
 /// What few containers need.

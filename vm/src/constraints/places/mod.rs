@@ -7,7 +7,9 @@ mod anchors;
 mod changes;
 mod collect;
 mod hooks;
+mod inputs;
 mod observers;
+mod originals;
 mod results;
 
 use holdfast_compiler::bytecode::Span;
@@ -16,11 +18,12 @@ use rustc_hash::FxHashMap;
 use slotmap::{Key, SecondaryMap};
 
 pub(super) use addresses::{Address, Lease, Location, PortableCode};
-pub(super) use changes::{Interest, suits_a_plan};
+pub(super) use changes::Interest;
 pub(super) use collect::READ_BYTES;
 pub(super) use hooks::StateId;
 pub(crate) use observers::WatcherId;
 pub(super) use observers::{NodeId, ObservationId, Observer};
+pub(super) use originals::{Provenance, is_about};
 pub(super) use results::Maker;
 
 use crate::memory::{Container, Place, Value};
@@ -67,6 +70,8 @@ pub(super) struct Places {
     joining: Vec<Container>,
     /// Which statement assigned each field of an instance that holds no graph. Kept only if `explain` may ask.
     sites: Option<FxHashMap<Place, Span>>,
+    originals: originals::Originals,
+    has_inputs: bool,
     epoch: u64,
 }
 
@@ -83,7 +88,7 @@ impl Places {
             self.records.len() - 1
         });
         self.records[index].get_or_insert_with(|| {
-            let mut record = Record { container, slots: Default::default(), extras: None };
+            let mut record = Record { container, slots: Default::default(), extras: None, holds_inputs: false };
             if let Some(state) = StateId::of(container) {
                 record.extras_mut().dormant = Some(state);
                 self.joining.push(container);
@@ -122,23 +127,37 @@ impl Places {
         self.homes[variable].place
     }
 
-    /// The variable of a place, from `make` if it has none yet.
-    pub fn variable_or(&mut self, place: Place, is_helper: bool, make: impl FnOnce(Age) -> VariableId) -> VariableId {
-        let record = self.record_mut(place.container);
-        let age = Age(place.container.age(), place.index.saturating_add(record.removed_keys()));
-        let is_a_result = record.made().is_some();
-        let slot = record.slot_mut(place.index);
-        if let Some(variable) = slot.variable() {
+    /// The variable of a place. If it has none yet, `make` is given its age and whether it is an input.
+    pub fn variable_or(
+        &mut self,
+        place: Place,
+        is_helper: bool,
+        make: impl FnOnce(Age, bool) -> VariableId,
+    ) -> VariableId {
+        if let Some(variable) = self.variable(place) {
             return variable;
         }
-        slot.variable = make(age);
-        let (variable, is_observed) = (slot.variable, is_a_result || slot.observations.is_some());
+        let is_input = self.is_input(place);
+        self.has_inputs |= is_input;
+        let record = self.record_mut(place.container);
+        let variable = make(Age(place.container.age(), place.index.saturating_add(record.removed_keys())), is_input);
+        let is_a_result = record.made().is_some();
+        let slot = record.slot_mut(place.index);
+        slot.variable = variable;
+        let is_observed = is_a_result || slot.observations.is_some();
         self.homes.insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: None });
+        if !is_input {
+            self.follow_original(variable);
+        }
         variable
     }
 
     pub fn variable_for(&mut self, place: Place, solver: &mut Solver) -> VariableId {
-        self.variable_or(place, false, |age| solver.add_variable(age))
+        self.variable_or(
+            place,
+            false,
+            |age, is_input| if is_input { solver.add_input(age) } else { solver.add_variable(age) },
+        )
     }
 
     pub fn set_finite(&mut self, variable: VariableId, is_finite: bool) {
@@ -176,6 +195,7 @@ impl Places {
                 continue;
             };
             self.anchors.of.remove(&variable);
+            self.originals.variables.remove(&variable);
             if home.place.index != GONE {
                 self.record_mut(home.place.container).slot_mut(home.place.index).variable = VariableId::null();
                 may_have_lost_a_rate |= !home.is_helper && world.is_hidden(home.place);
@@ -215,6 +235,7 @@ impl Places {
     pub fn leave_module(&mut self, container: Container) {
         if StateId::of(container).is_some() {
             container.set_hook(0);
+            self.watch_input_fields(container);
         }
     }
 
@@ -236,7 +257,12 @@ impl Places {
     #[inline]
     pub fn note_assignment(&mut self, place: Place, span: Span) {
         match (self.variable(place), &mut self.sites) {
-            (Some(variable), _) => self.homes[variable].assigned_at = Some(span),
+            (Some(variable), _) => {
+                self.homes[variable].assigned_at = Some(span);
+                if self.homes[variable].is_observed {
+                    self.originals.variables.remove(&variable);
+                }
+            }
             (None, Some(sites)) if StateId::of(place.container).is_some() => _ = sites.insert(place, span),
             _ => {}
         }

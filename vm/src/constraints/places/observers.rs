@@ -76,10 +76,18 @@ impl Places {
         self.is_followed(place) || self.slot(place).is_some_and(|slot| !slot.observations().is_empty())
     }
 
+    /// Whether the structure of some constraint has read the place.
+    pub fn shapes_structure(&self, place: Place) -> bool {
+        let mut observations = self.slot(place).into_iter().flat_map(|slot| slot.observations());
+        observations.any(|&id| matches!(self.observers.get(id), Some(Observer::Node(_))))
+    }
+
     /// Whether the places themselves must hear of a change, whoever else does.
     fn is_followed(&self, place: Place) -> bool {
         self.record(place.container).is_some_and(|record| record.made().is_some())
-            || self.variable(place).is_some_and(|variable| self.anchors.of.contains_key(&variable))
+            || self.variable(place).is_some_and(|variable| {
+                self.anchors.of.contains_key(&variable) || self.originals.variables.contains_key(&variable)
+            })
     }
 
     /// Tells the observers of a place that it has changed, and drops those that are stale.
@@ -88,6 +96,7 @@ impl Places {
         if is_followed {
             self.note_alteration(place.container);
             self.anchors.moved.extend(self.variable(place).filter(|it| self.anchors.of.contains_key(it)));
+            self.originals.touched.extend(self.variable(place).filter(|it| self.originals.variables.contains_key(it)));
         }
         let Some(record) = record_index(place.container).and_then(|index| self.records[index].as_mut()) else { return };
         if record.slot(place.index).is_none_or(|slot| slot.observations.is_none()) {

@@ -14,6 +14,7 @@ pub struct Clash<'a> {
     /// As stated, with those of the failing statement last.
     pub constraints: &'a [ConstraintId],
     pub cause: Cause,
+    pub edits: &'a [VariableId],
     /// The name and the value of each assignment that is part of it.
     pub assigned: &'a [(String, String)],
     /// No statement of a script failed, so there is none to rewrite.
@@ -104,7 +105,9 @@ impl Reporter<'_> {
                 self.first_text(clash, |_, it| is_domain(it)).map(|text| format!("choose a value that `{text}` allows"))
             }
             None => None,
-            Some(text) if clash.is_by_host => Some(format!("choose a value that `{text}` allows")),
+            Some(text) if clash.is_by_host || self.is_settled_first(clash) => {
+                Some(format!("choose a value that `{text}` allows"))
+            }
             Some(text) => {
                 let more: String = others.iter().map(|(name, value)| format!("; {name} == {value}")).collect();
                 let [open, close] = if others.is_empty() { ["", ""] } else { ["{ ", " }"] };
@@ -113,6 +116,15 @@ impl Reporter<'_> {
                 ))
             }
         }
+    }
+
+    /// Whether the clash passes through a read-only input, which is settled first and so would refuse a `once` too.
+    fn is_settled_first(&self, clash: &Clash) -> bool {
+        let operands =
+            || clash.constraints.iter().filter_map(|&id| self.solver.constraint(id)).flat_map(|it| &it.operands);
+        let moves =
+            |variable| clash.edits.contains(&variable) || operands().any(|it| it.variable == variable && !it.read_only);
+        operands().any(|operand| operand.read_only && moves(operand.variable))
     }
 
     fn about_what_cannot_move(&self, clash: &Clash) -> Option<String> {

@@ -112,6 +112,15 @@ impl Reporter<'_> {
 
     fn why_kept(&self, variable: VariableId) -> String {
         let (solver, home) = (self.solver, self.places.home(variable));
+        if solver.is_input(variable) {
+            let site = self.places.assigned_at(variable).filter(|site| {
+                site.start < site.end
+                    && (self.places.keeps_sites() || home.place.container.kind() != ContainerKind::Instance)
+            });
+            return site.map_or("an input".into(), |site| {
+                format!("an input, assigned by `{}` ({})", self.world.excerpt(site), self.line_of(site))
+            });
+        }
         if let Some(stay) = solver.keeping(variable).1 {
             return format!("kept by {}", self.cite(stay));
         }
@@ -145,7 +154,8 @@ impl Reporter<'_> {
             if grounds.constraints.is_empty() {
                 let name = self.place_name(self.places.place(variable), paths);
                 let (strength, stay) = solver.keeping(variable);
-                obstacles.push((strength, stay.map_or(format!("the assignment to {name}"), |stay| self.cite(stay))));
+                let holder = if solver.is_input(variable) { "the input" } else { "the assignment to" };
+                obstacles.push((strength, stay.map_or(format!("{holder} {name}"), |stay| self.cite(stay))));
             }
         }
         let mut listed = 0;

@@ -1,7 +1,7 @@
 //! Turns a failed solve into an error that shows each constraint in its source, with its values and a way out.
 
 use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::{Conflict, ConstraintId, Failure};
+use holdfast_runtime::{Conflict, ConstraintId, Failure, VariableId};
 
 use super::Reporter;
 use super::advice::Clash;
@@ -27,11 +27,18 @@ pub enum Cause {
 }
 
 impl Reporter<'_> {
-    /// For use before the rollback, while the values that did not fit are still there. `raised` is what code has raised.
+    /// For use before the rollback, while the values that did not fit are still there. `inputs` are those whose
+    /// holding is part of a conflict, and `raised` is what code has raised.
     #[cold]
-    pub fn failure(&self, failure: Failure, cause: Cause, raised: &[(NodeId, Box<Error>)]) -> Box<Error> {
+    pub fn failure(
+        &self,
+        failure: Failure,
+        cause: Cause,
+        inputs: &[VariableId],
+        raised: &[(NodeId, Box<Error>)],
+    ) -> Box<Error> {
         match failure {
-            Failure::Conflict(conflict) => self.conflict(conflict, cause),
+            Failure::Conflict(conflict) => self.conflict(conflict, inputs, cause),
             Failure::Unsolved { constraints, reason, hint } => {
                 self.unsolved(&self.in_order(constraints, cause), reason, hint)
             }
@@ -100,7 +107,12 @@ impl Reporter<'_> {
         if error.notes.is_empty() { error.with_note("nothing has changed") } else { error }
     }
 
-    fn conflict(&self, Conflict { constraints, mut edits }: Conflict, cause: Cause) -> Box<Error> {
+    fn conflict(
+        &self,
+        Conflict { constraints, mut edits }: Conflict,
+        inputs: &[VariableId],
+        cause: Cause,
+    ) -> Box<Error> {
         let constraints = self.in_order(constraints, cause);
         let structure = self.structure;
         let lines: Vec<_> = constraints.iter().copied().filter(|&id| !self.structure.piece(id).is_helper).collect();
@@ -134,8 +146,20 @@ impl Reporter<'_> {
         if !(is_a_line || cause == Cause::Question || (matches!(cause, Cause::Construction(_)) && edits.is_empty())) {
             error.constraints.push(if statement.is_empty() { assignments.join(", ") } else { statement.to_owned() });
         }
-        let clash = Clash { constraints: &constraints, cause, assigned: &assigned, is_by_host: statement.is_empty() };
+        let clash = Clash {
+            constraints: &constraints,
+            cause,
+            edits: &edits,
+            assigned: &assigned,
+            is_by_host: statement.is_empty(),
+        };
         error.help = Some(self.way_out(&clash));
+        let held: Vec<_> =
+            inputs.iter().filter(|it| !edits.contains(it)).map(|&input| self.places.place(input)).collect();
+        if !held.is_empty() {
+            let values = self.with_values(&held, &self.paths_to(held.iter().take(MOST_VALUES).copied()));
+            error.notes.push(format!("no solve moves an input: {values}"));
+        }
         if let [edit] = edits[..] {
             error.notes.extend(self.room_for(edit, &assigned[0].0, &constraints));
         }

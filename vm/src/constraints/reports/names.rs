@@ -115,6 +115,20 @@ impl Reporter<'_> {
         self.world.excerpt(self.structure.piece(constraint).span)
     }
 
+    /// The name in the declaration of a top-level variable or a field.
+    pub fn declaration_of(&self, place: Place) -> Option<Span> {
+        if place.container.kind() == ContainerKind::Instance {
+            return Some(place.container.class().declaration.fields[place.index as usize].span);
+        }
+        let global = self.world.linked.globals.iter().position(|&global| global == place.container)?;
+        Some(self.world.program().globals[global].span)
+    }
+
+    /// Whether some source is a part of the standard library.
+    pub fn is_standard(&self, span: Span) -> bool {
+        self.world.program().sources.get(span.file.index()).is_some_and(|source| source.name.starts_with("std/"))
+    }
+
     /// `line 3`, with the file's name unless it is the first.
     pub fn line_of(&self, span: Span) -> String {
         let Some(source) = self.world.program().sources.get(span.file.index()) else { return "an unknown line".into() };

@@ -15,7 +15,7 @@ mod running;
 mod statements;
 mod walk;
 
-use holdfast_runtime::{ConstraintId, Solver};
+use holdfast_runtime::{ConstraintId, Relation, Solver};
 use slotmap::{SecondaryMap, SlotMap};
 
 pub(super) use joining::Template;
@@ -86,6 +86,14 @@ impl Structure {
 
     pub fn all_pieces(&self) -> impl Iterator<Item = ConstraintId> {
         self.nodes.values().flat_map(|node| &node.content.pieces).copied()
+    }
+
+    /// Every `stay` line, as stated.
+    pub fn stays(&self, solver: &Solver) -> Vec<ConstraintId> {
+        let is_stay = |id: &ConstraintId| solver.constraint(*id).is_some_and(|it| it.relation == Relation::Stay);
+        let mut stays: Vec<_> = self.all_pieces().filter(is_stay).collect();
+        stays.sort_by_key(|&id| self.order_of(id));
+        stays
     }
 
     /// Sorts pieces as they were stated.

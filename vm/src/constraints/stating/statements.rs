@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::{ConstraintId, Solver};
+use holdfast_runtime::{ConstraintId, Relation, Solver, VariableId};
 use smallvec::SmallVec;
 
 use super::collect::{NODE_BYTES, STATEMENT_BYTES};
@@ -11,7 +11,7 @@ use super::parts::Settings;
 use super::{Content, Job, Node, Origin, Piece, Position, Priority, Scope, Statement, StatementId, Structure};
 use crate::constraints::places::{NodeId, Places};
 use crate::constraints::symbols::{Access, Env};
-use crate::memory::{Container, Heap, Value};
+use crate::memory::{Container, Heap, Place, Value};
 
 /// A journal that grew past this many entries gives its memory back.
 const KEPT_CAPACITY: usize = 1 << 14;
@@ -99,6 +99,13 @@ impl Structure {
         }
     }
 
+    /// Lets reports name a constraint that belongs to no node.
+    pub fn file_passing(&mut self, id: ConstraintId, statement: StatementId) {
+        let (node, span) = (self.statements[statement].settings.root.unwrap_or_default(), self.span_of(statement));
+        let (priority, position) = (Some(f64::MIN), Position::default());
+        self.pieces.insert(id, Piece { node, span, priority, position, defines: false, is_helper: false });
+    }
+
     /// Forgets a disabled statement that has no handle. For use between transactions.
     pub fn discard(&mut self, id: StatementId) {
         self.statements.remove(id);
@@ -107,6 +114,31 @@ impl Structure {
     pub fn set_priority(&mut self, id: StatementId, priority: Priority) {
         self.settings_mut(id).priority = Some(priority);
         self.subtree(self.statements[id].settings.root).into_iter().for_each(|node| self.mark_dirty(node));
+    }
+
+    /// Has the next rebuild leave out the stays on a place, until [`Structure::resume_stays`].
+    pub fn suspend_stays(&mut self, variable: VariableId, place: Place, solver: &Solver) {
+        let is_stay = |id: &ConstraintId| solver.constraint(*id).is_some_and(|it| it.relation == Relation::Stay);
+        for stay in solver.constraints_on(variable).filter(is_stay) {
+            self.survey.suspended_stays.push((place, self.pieces[stay].node));
+            self.mark_dirty(self.pieces[stay].node);
+        }
+    }
+
+    /// Returns whether any was suspended.
+    pub fn resume_stays(&mut self) -> bool {
+        let suspended = std::mem::take(&mut self.survey.suspended_stays);
+        suspended.iter().for_each(|&(_, node)| self.mark_dirty(node));
+        !suspended.is_empty()
+    }
+
+    /// Whether a line that this transaction has walked compares the object in a place whole.
+    pub fn has_compared(&self, place: Place) -> bool {
+        self.survey.compared.contains(&place)
+    }
+
+    pub fn has_ever_compared(&self) -> bool {
+        self.survey.has_ever_compared
     }
 
     /// Has the next rebuild leave out every line that names a place of this container. Gives their statements.
@@ -202,5 +234,7 @@ impl Structure {
     fn end_transaction(&mut self) {
         self.journal.shrink_to(KEPT_CAPACITY);
         self.failed.clear();
+        self.survey.compared.clear();
+        self.survey.suspended_stays.clear();
     }
 }

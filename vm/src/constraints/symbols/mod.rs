@@ -16,8 +16,8 @@ use smallvec::SmallVec;
 pub(crate) use evaluate::condition_holds;
 pub(super) use evaluate::{Evaluator, literal};
 pub(super) use sequences::{Comprehension, Sequence, Source, Terms};
-pub(crate) use subjects::answer;
 pub(super) use subjects::not_a_place;
+pub(crate) use subjects::{answer, subjects};
 
 use crate::error::{Fallible, error};
 use crate::memory::{ClassInfo, Code, Marker, Place, Value};

@@ -26,6 +26,13 @@ pub fn answer(machine: &mut dyn Machine, query: Query, arguments: Value) -> Fall
     Evaluator::new(machine).answer(query, arguments_of(arguments), &Env::new(arguments.into()))
 }
 
+/// What the arguments in such a closure name. A list that is written out stands for its items.
+pub fn subjects(machine: &mut dyn Machine, arguments: Value) -> Fallible<Vec<Subject>> {
+    let (mut evaluator, env, mut subjects) = (Evaluator::new(machine), Env::new(arguments.into()), Vec::new());
+    arguments_of(arguments).iter().try_for_each(|it| evaluator.gather_subjects(it, &env, &mut subjects))?;
+    Ok(subjects)
+}
+
 impl Evaluator<'_> {
     pub(super) fn answer(&mut self, query: Query, arguments: &'static [Expr], env: &Env) -> Fallible<Value> {
         if query != Query::Der {

@@ -1,12 +1,11 @@
 //! The changes that a statement is made of.
 
-use holdfast_runtime::{Rank, VariableId};
+use holdfast_runtime::{Constraint, VariableId};
 
 use super::Transactor;
-use crate::constraints::reports::Cause;
 use crate::constraints::stating::{Origin, StatementId};
-use crate::error::{Fallible, error};
-use crate::memory::{Container, Place, Reshape, Value};
+use crate::error::Fallible;
+use crate::memory::{Container, Place, Reshape};
 
 impl Transactor<'_> {
     /// The variable of a place, if some constraint names it.
@@ -55,73 +54,20 @@ impl Transactor<'_> {
         Ok(())
     }
 
+    /// Adds a constraint that no line states, on behalf of a statement, in a transaction that must be undone.
+    pub fn add_passing(&mut self, constraint: Constraint, statement: StatementId) {
+        let id = self.solver.add(constraint);
+        self.structure.file_passing(id, statement);
+    }
+
+    pub fn hold_inputs(&mut self, container: Container) {
+        self.places.hold_inputs(container, self.solver);
+    }
+
     pub fn reshape(&mut self, container: Container, change: Reshape) {
         if let Reshape::RemoveKey { .. } = change {
             self.structure.outdate_predicates_on(container);
         }
         self.places.reshape(self.machine, self.solver, container, change);
-    }
-
-    pub fn rank_as_derived(&mut self, places: &[Place]) {
-        for &place in places {
-            self.named(place).into_iter().for_each(|variable| self.solver.set_rank(variable, Rank::Derived));
-        }
-    }
-
-    pub fn rank_as_assigned(&mut self, variable: VariableId) {
-        let stamp = self.solver.next_stamp();
-        self.solver.set_rank(variable, Rank::Assigned(stamp));
-        self.note_assignment(self.places.place(variable));
-    }
-
-    /// Remembers the running statement for `explain`.
-    #[inline]
-    pub fn note_assignment(&mut self, place: Place) {
-        self.places.note_assignment(place, self.machine.current_span());
-    }
-
-    pub fn write_targets(&mut self, stores: &[(Place, Value)]) -> Fallible<()> {
-        for &(place, value) in stores {
-            if self.named(place).is_none() {
-                self.places.write_unnamed(place, value);
-            }
-        }
-        self.edit_named(stores)
-    }
-
-    pub fn edit_named(&mut self, stores: &[(Place, Value)]) -> Fallible<()> {
-        for &(place, value) in stores {
-            let Some(variable) = self.named(place) else { continue };
-            if value.as_number().is_some_and(|number| !number.is_finite()) {
-                return Err(error!(Unsolved, "a constrained place cannot become {}", self.machine.describe(value)));
-            }
-            self.solving(|solver, host| solver.edit(variable, value.raw(), host));
-        }
-        Ok(())
-    }
-
-    /// The two solves of an assignment whose targets have been written.
-    pub fn solve_assignment(&mut self, stores: &[(Place, Value)], cause: Cause) -> Fallible<()> {
-        self.solve_until_settled(stores, cause)?;
-        self.end_edits();
-        self.conclude(cause)
-    }
-
-    /// A whole statement: solves with `origin`, does what must be done `between`, and solves without it.
-    pub fn solve_once(
-        &mut self,
-        origin: Origin,
-        between: impl FnOnce(&mut Self, StatementId) -> Fallible<()>,
-    ) -> Fallible<()> {
-        let id = self.transact(|this| {
-            let id = this.state(origin);
-            this.solve_until_settled(&[], Cause::Statement(id))?;
-            this.settle();
-            between(this, id)?;
-            this.structure.disable(id);
-            this.conclude(Cause::Assignment).map(|()| id)
-        })?;
-        self.structure.discard(id);
-        Ok(())
     }
 }

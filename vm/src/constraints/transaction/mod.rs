@@ -2,12 +2,14 @@
 //!
 //! The solver, the places and the structure each keep a journal of their own. A transaction opens and closes all three.
 
+mod assigning;
 mod changes;
 mod settling;
 mod solver_host;
 
 use holdfast_runtime::{Failure, Solver, Transaction};
 
+pub(crate) use assigning::Assignment;
 pub(super) use solver_host::SolverHost;
 
 use super::Machine;
@@ -15,6 +17,7 @@ use super::places::{NodeId, Places};
 use super::reports::{Cause, Reporter};
 use super::stating::{Stating, Structure};
 use crate::error::{Error, Fallible};
+use crate::memory::Place;
 use crate::world::World;
 use solver_host::Progress;
 
@@ -28,6 +31,8 @@ pub(super) struct SolveLog {
     progress: Progress,
     /// A change to what a definition made has been taken for an assignment, which has yet to be ended.
     has_open_edits: bool,
+    /// The inputs that the last failure rested on. They outlast the rollback, until the next transaction.
+    blamed_inputs: Vec<Place>,
 }
 
 impl SolveLog {
@@ -114,10 +119,25 @@ impl<'a> Transactor<'a> {
         self.log.stopped.take().map_or(Ok(()), Err)
     }
 
+    pub fn take_blamed_inputs(&mut self) -> Vec<Place> {
+        std::mem::take(&mut self.log.blamed_inputs)
+    }
+
     /// For use before the rollback.
     #[cold]
-    pub fn report(&self, failure: Failure, cause: Cause) -> Box<Error> {
-        self.reporter().failure(failure, cause, &self.log.raised)
+    pub fn report(&mut self, failure: Failure, cause: Cause) -> Box<Error> {
+        let constraints = match &failure {
+            Failure::Conflict(conflict) => &conflict.constraints[..],
+            Failure::Unsolved { constraints, .. } => constraints,
+            _ => &[],
+        };
+        let inputs = if self.places.has_inputs() { self.solver.inputs_behind(constraints) } else { Vec::new() };
+        self.log.blamed_inputs = inputs.into_iter().map(|input| self.places.place(input)).collect();
+        let held = match &failure {
+            Failure::Conflict(conflict) if self.places.has_inputs() => self.solver.inputs_in(conflict),
+            _ => Vec::new(),
+        };
+        self.reporter().failure(failure, cause, &held, &self.log.raised)
     }
 
     /// Keeps all that `changes` does, or nothing if it fails.
@@ -143,6 +163,7 @@ impl<'a> Transactor<'a> {
     #[inline]
     pub fn begin(&mut self) -> Transaction {
         self.machine.pause_collection();
+        self.log.blamed_inputs.clear();
         self.solver.begin()
     }
 

@@ -101,7 +101,9 @@ impl Host for SolverHost<'_> {
         let world = self.machine.world_mut();
         world.charge_working_memory(READ_BYTES * (world.reads.len() - logged));
         for place in world.reads.drain(logged..) {
-            let variable = self.places.variable_or(place, false, |age| run.add_variable(age));
+            let variable = self.places.variable_or(place, false, |age, is_input| {
+                if is_input { run.add_input(age) } else { run.add_variable(age) }
+            });
             run.reads.push(variable);
         }
         match outcome {
@@ -124,6 +126,11 @@ impl Host for SolverHost<'_> {
     fn call(&mut self, function: u32, operands: &[f64]) -> Result<f64, Stop> {
         let result = self.structure.call_predicate(self.machine, self.places, function, operands);
         self.or_stop(result)
+    }
+
+    fn working_memory(&mut self, bytes: usize) -> Result<(), Stop> {
+        let outcome = self.machine.check_working_memory(bytes);
+        self.or_stop(outcome)
     }
 
     fn tick(&mut self, steps: u64) -> Result<(), Stop> {

@@ -46,6 +46,12 @@ impl Vm {
             Enumerate | Zip => return self.without_collection(|vm| vm.rows(intrinsic, arguments)),
             Format => return self.world.format(first, arguments[1].as_str().unwrap_or_default()),
             Unpack => return self.unpack(first, arguments[1].raw() as usize),
+            Now => {
+                self.begin_declaration();
+                return Ok(Value::NIL);
+            }
+            DeclareInput => return self.declare_input(first).map(|()| Value::NIL),
+            SolveFor => return self.solve_for(first, arguments[1]).map(|()| Value::NIL),
             _ => return Err(error!(Type, "`{name}` cannot be called here")),
         };
         if result.is_nan() {

@@ -100,7 +100,7 @@ impl Vm {
             positioned
                 .map(move |((key, value), position)| (map, Reshape::InsertKey { position, key: key.value(), value }))
         });
-        self.change(|constraints, machine| constraints.assign_all(machine, &places, new_keys.collect()))
+        self.assign_several(&places, new_keys.collect())
     }
 
     /// Changes which slots a list or map has.

@@ -37,6 +37,8 @@ enum Move {
     Unplanned,
     /// No constraint names the field.
     Store,
+    /// The same for an input, where a list or map must become data.
+    StoreInput,
     Run(Rc<Transition>),
     NeedsTheGraph,
 }
@@ -97,7 +99,8 @@ impl Modules {
                 self.runs += u64::from(has_run);
                 has_run
             }
-            Move::Store => {
+            Move::StoreInput if value.is_object() && value.as_str().is_none() => false,
+            Move::Store | Move::StoreInput => {
                 place.set(value);
                 true
             }
@@ -144,7 +147,14 @@ impl Modules {
         heap: &mut Heap,
     ) -> bool {
         let Some(Some(transition)) = self.construction(instance, given) else { return false };
-        let has_run = instance.hook() == 0 && transition.construct(instance, solver);
+        let holds_data = || {
+            instance
+                .values()
+                .zip(&instance.class().inputs)
+                .any(|(value, &is_input)| is_input && value.as_container().is_some())
+        };
+        let has_run =
+            instance.hook() == 0 && !(transition.has_inputs && holds_data()) && transition.construct(instance, solver);
         instance.extra_words()[0].set(heap.tick());
         self.runs += u64::from(has_run);
         has_run

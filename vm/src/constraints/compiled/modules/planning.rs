@@ -55,7 +55,14 @@ impl Module {
 
     fn stand_in(&self, nils: u64) -> StandIn {
         let (mut solver, mut values) = (Solver::default(), Numbers::default());
-        let fields: Vec<_> = (0..self.class.field_count as u32).map(|slot| solver.add_variable(Age(0, slot))).collect();
+        let fields: Vec<_> = (0..)
+            .zip(&self.class.inputs)
+            .map(
+                |(slot, &is_input)| {
+                    if is_input { solver.add_input(Age(0, slot)) } else { solver.add_variable(Age(0, slot)) }
+                },
+            )
+            .collect();
         for (slot, &variable) in fields.iter().enumerate() {
             values.set(variable, if nils >> slot & 1 == 1 { f64::NAN } else { 1.0 });
             solver.next_stamp();
@@ -119,6 +126,7 @@ impl Modules {
     ) -> Move {
         let (module, ranks) = (&self.states[id.index()].module, tx.places().module_ranks(id));
         match fields.iter().filter(|&&slot| ranks[slot as usize].is_some()).count() {
+            0 if fields.iter().any(|&slot| module.class.inputs[slot as usize]) => return Move::StoreInput,
             0 => return Move::Store,
             named if named < fields.len() => return Move::NeedsTheGraph,
             _ => {}
@@ -170,7 +178,11 @@ impl Modules {
         let (ranks, is_nil) = (stand_in.ranks(), |slot: u32| nils >> slot & 1 == 1);
         let named = || (0..ranks.len() as u32).filter(|&slot| ranks[slot as usize].is_some());
         let is_var = |slot: u32| module.class.declaration.fields[slot as usize].is_var;
-        if module.compares_a_nil(nils) || named().any(|slot| is_nil(slot) && (given.contains(&slot) || !is_var(slot))) {
+        if module.compares_a_nil(nils)
+            || named().any(|slot| {
+                is_nil(slot) && (given.contains(&slot) || !is_var(slot) || module.class.inputs[slot as usize])
+            })
+        {
             return None;
         }
         let assigned: Fields = given.iter().copied().filter(|&it| ranks[it as usize].is_some() && is_var(it)).collect();
@@ -201,7 +213,13 @@ impl Modules {
         let code = portable(routine, module.class.field_count)?;
         let next = self.state_for(places, module, stand_in.ranks())?;
         self.compiled += 1;
-        Some(Rc::new(Transition { code, unchecked, stamped: assigned.into_iter().rev().collect(), next }))
+        Some(Rc::new(Transition {
+            code,
+            unchecked,
+            stamped: assigned.into_iter().rev().collect(),
+            next,
+            has_inputs: module.class.inputs.contains(&true),
+        }))
     }
 
     fn state_for(

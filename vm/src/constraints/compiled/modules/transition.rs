@@ -17,6 +17,8 @@ pub struct Transition {
     /// The fields that it ranks as assigned, the lowest first.
     pub stamped: Fields,
     pub next: StateId,
+    /// Its class has inputs, and only the graph can turn what they hold into data.
+    pub has_inputs: bool,
 }
 
 impl Transition {

@@ -103,6 +103,12 @@ impl Expander<'_> {
             && !(matches!(right.kind, Kind::Place(_)) && self.is_finite(&right)?)
             && let Some(inlined) = self.inline_method(code, &left, vec![right.clone()])?
         {
+            for side in [&left, &right] {
+                if let Kind::Place(place) = side.kind {
+                    self.survey.compared.push(place);
+                    (self.survey.has_ever_compared, self.machine.notes_births) = (true, true);
+                }
+            }
             return Ok(if op == CompareOp::Eq { Condition::All(vec![inlined]) } else { Condition::Not(inlined) });
         }
         Ok(Condition::Compare(op, left, right))

@@ -18,7 +18,7 @@ use smallvec::{SmallVec, smallvec};
 pub(super) use conditions::Condition;
 
 use crate::constraints::Machine;
-use crate::constraints::places::{LAYOUT, Places};
+use crate::constraints::places::{LAYOUT, NodeId, Places};
 use crate::constraints::symbols::{
     Access, Env, Evaluator, Kind, Operation, Sym, Term, Type, existing, literal, not_a_place,
 };
@@ -44,6 +44,11 @@ pub struct Survey {
     /// The instance on which a module is being planned, whose `let` fields count as read-only places.
     pub specimen: Option<Container>,
     pub has_read_structure: bool,
+    /// The places whose objects this transaction's walks have compared through their class's `==`.
+    pub compared: Vec<Place>,
+    pub has_ever_compared: bool,
+    /// The places whose stays are left out for now, each with a node that has one.
+    pub suspended_stays: Vec<(Place, NodeId)>,
 }
 
 pub struct Expander<'a> {

@@ -163,6 +163,9 @@ impl Walk<'_> {
     pub fn stays(&mut self, subjects: &'static [Expr], scope: &Scope) -> Fallible<()> {
         let places = self.stay_subjects(subjects, &scope.env)?;
         for (index, place) in places.into_iter().enumerate().filter(|_| scope.access == Access::Movable) {
+            if self.structure.survey.suspended_stays.iter().any(|(suspended, _)| *suspended == place) {
+                continue;
+            }
             let scope = Scope { position: scope.position.child(index), ..scope.clone() };
             self.unless_released(|walk| {
                 let operand = Operand { variable: walk.variable_for(existing(place)?), read_only: false };

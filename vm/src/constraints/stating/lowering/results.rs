@@ -25,7 +25,7 @@ impl Walk<'_> {
     fn result_of(&mut self, node: NodeId) -> VariableId {
         let result = &mut self.structure.nodes[node].result;
         let boxed = *result.get_or_insert_with(|| self.machine.hidden_place(Value::count(0)).container);
-        self.places.variable_or(boxed.place(0), true, |_| self.solver.add_helper())
+        self.places.variable_or(boxed.place(0), true, |_, _| self.solver.add_helper())
     }
 
     /// Writes what only code can work out: as a call for a search to make, or else as a read-only result.

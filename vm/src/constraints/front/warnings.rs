@@ -1,0 +1,120 @@
+//! Notices what a model probably did not mean, and words the warnings.
+
+use holdfast_runtime::Relation;
+
+use super::Constraints;
+use crate::constraints::Machine;
+use crate::constraints::places::Provenance;
+use crate::constraints::transaction::Transactor;
+use crate::error::Fallible;
+use crate::memory::{ContainerKind, Place, Value};
+use crate::world::Warning;
+
+/// A warning names at most so many places.
+const MOST_NAMED: usize = 6;
+
+impl Constraints {
+    #[inline(always)]
+    pub fn may_have_changed_data(&self) -> bool {
+        self.network.places.has_touched_originals()
+    }
+
+    #[cold]
+    pub fn warn_of_changed_data(&mut self, machine: &mut dyn Machine) {
+        let (statement, mut tx) = (machine.current_span(), self.network.transactor(machine));
+        while let Some((place, provenance, before)) = tx.places_mut().next_changed_original() {
+            let (Provenance::Loaded(source) | Provenance::Declared(source)) = provenance;
+            let span = if statement.start < statement.end { statement } else { source };
+            // What has a rate of change is meant to change.
+            if tx.world().has_warned("changed", span) || tx.world().rates.of(place).is_some() {
+                continue;
+            }
+            let (name, world) = (tx.reporter().name_of(place), tx.world());
+            let message = format!(
+                "a solve has changed `{name}`, which is data, from {} to {}",
+                world.describe(before),
+                world.describe(place.value())
+            );
+            let (label, help) = match provenance {
+                Provenance::Loaded(_) => {
+                    ("it was loaded here", "keep the data in an `input`, whose entries no solve changes".into())
+                }
+                Provenance::Declared(_) => (
+                    "this is an input, but its object's fields are not",
+                    format!("declare the field with `input` in its class, or write `always stay {name}`"),
+                ),
+            };
+            let warning = Warning::new("changed", message, span, help)
+                .with_label(statement, "this changed it")
+                .with_label(source, label);
+            tx.machine().warn(warning);
+        }
+    }
+
+    /// Gives the warnings that are due when a top level has ended.
+    pub fn review(&mut self, machine: &mut dyn Machine) -> Fallible<()> {
+        warn_of_idle_stays(&mut self.network.transactor(machine));
+        Ok(())
+    }
+}
+
+pub(super) fn also_moved(tx: &mut Transactor, (place, before, after): (Place, Value, Value)) {
+    let line = tx.named(place).and_then(|variable| tx.solver().constraints_on(variable).next());
+    let span = line.map(|line| tx.structure().piece(line).span).unwrap_or_default();
+    let span = tx.reporter().declaration_of(place).unwrap_or(span);
+    if !tx.world().has_warned("also moved", span) {
+        let (name, world) = (tx.reporter().name_of(place), tx.world());
+        let message = format!(
+            "`{name}` also moved, from {} to {}, as nothing else would meet the values given",
+            world.describe(before),
+            world.describe(after)
+        );
+        let help = format!("declare `{name}` with `input` to hold it, or name it as one more place to solve for");
+        tx.machine().warn(Warning::new("also moved", message, span, help).with_label(span, "a solve may move this"));
+    }
+}
+
+/// A stay on a place that holds an object or a list, which no constraint could replace.
+fn warn_of_idle_stays(tx: &mut Transactor) {
+    for id in tx.structure().stays(tx.solver()) {
+        let solver = tx.solver();
+        let Some(variable) = solver.constraint(id).map(|stay| stay.operands[0].variable) else { continue };
+        let (place, span) = (tx.places().place(variable), tx.structure().piece(id).span);
+        let Some(held) =
+            place.value().as_container().filter(|_| !tx.world().has_warned("holds only the reference", span))
+        else {
+            continue;
+        };
+        let could_replace = |other| {
+            let other = solver.constraint(other).filter(|it| it.relation != Relation::Stay);
+            other.is_some_and(|it| it.operands.iter().any(|operand| operand.variable == variable && !operand.read_only))
+        };
+        if solver.constraints_on(variable).any(could_replace) || tx.reporter().is_standard(span) {
+            continue;
+        }
+        let name = tx.reporter().name_of(place);
+        let parts = held.places().filter(|part| held.is_var(part.index) && !tx.places().is_input(*part));
+        let (noun, list) = match held.kind() {
+            _ if parts.clone().next().is_none() => continue,
+            ContainerKind::Instance => {
+                let field =
+                    |part: Place| tx.world().program().name(held.class().declaration.fields[part.index as usize].name);
+                let named: Vec<_> = parts.clone().filter(|part| part.get().is_number()).collect();
+                let shown = if named.is_empty() { parts.take(MOST_NAMED).collect() } else { named };
+                (
+                    "fields",
+                    format!(
+                        "stay {}",
+                        shown.into_iter().map(|part| format!("{name}.{}", field(part))).collect::<Vec<_>>().join(", ")
+                    ),
+                )
+            }
+            ContainerKind::Map => ("entries", format!("for key in {name} {{ stay {name}[key] }}")),
+            _ => ("items", format!("for item in {name} {{ stay item }}")),
+        };
+        let message =
+            format!("this stay holds only the reference in `{name}`, and a solve may still change its {noun}");
+        let warning = Warning::new("holds only the reference", message, span, format!("to hold those, write `{list}`"));
+        tx.machine().warn(warning.with_label(span, "no constraint could replace the reference"));
+    }
+}
