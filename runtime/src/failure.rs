@@ -8,6 +8,8 @@ use crate::constraint::{Form, Role};
 use crate::graph::{ConstraintId, Graph, VariableId};
 use crate::host::Host;
 
+const READ_ONLY_CYCLE: &str = "a read-only input depends on the constraint that reads it";
+
 /// Why a solve has no answer.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -53,6 +55,19 @@ impl fmt::Display for Failure {
 impl std::error::Error for Failure {}
 
 impl Failure {
+    /// The constraints that it names.
+    pub(crate) fn constraints(&self) -> &[ConstraintId] {
+        match self {
+            Self::Conflict(Conflict { constraints, .. }) | Self::Unsolved { constraints, .. } => constraints,
+            Self::NotANumber { constraint, .. } | Self::Raised(constraint) => std::slice::from_ref(constraint),
+            Self::Stopped => &[],
+        }
+    }
+
+    pub(crate) fn is_read_only_cycle(&self) -> bool {
+        matches!(self, Self::Unsolved { reason, .. } if reason == READ_ONLY_CYCLE)
+    }
+
     pub(crate) fn not_finite(constraints: Vec<ConstraintId>) -> Self {
         let reason = "a place would become infinite or not a number".into();
         Self::Unsolved {
@@ -65,7 +80,7 @@ impl Failure {
     pub(crate) fn read_only_cycle(constraints: Vec<ConstraintId>) -> Self {
         Self::Unsolved {
             constraints,
-            reason: "a read-only input depends on the constraint that reads it".into(),
+            reason: READ_ONLY_CYCLE.into(),
             hint: "remove the `?`, or write the formula with operators and expression functions, which run both ways"
                 .into(),
         }

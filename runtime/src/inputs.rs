@@ -1,10 +1,7 @@
 //! Inputs: variables that only an edit changes.
 
-use rustc_hash::FxHashSet;
-
-use crate::constraint::{Form, Role};
 use crate::failure::Conflict;
-use crate::graph::{ConstraintId, Graph, RegionId, Standing, VariableId};
+use crate::graph::{ConstraintId, Graph, Standing, VariableId};
 use crate::solver::Solver;
 use crate::strength::{Age, Rank};
 
@@ -18,12 +15,6 @@ impl Graph {
     /// Whether there are some variables here, and all are inputs.
     pub(crate) fn are_inputs(&self, variables: &[VariableId]) -> bool {
         !variables.is_empty() && variables.iter().all(|&id| self.variables[id].standing.input)
-    }
-
-    /// Whether a cell has equations over real numbers that may have several answers.
-    pub(crate) fn is_curved(&self, region: RegionId) -> bool {
-        let members = || self.members(region).map(|id| &self.constraints[id]);
-        members().any(|stated| stated.form > Form::Linear) && members().all(|stated| stated.role != Role::Search)
     }
 
     fn oldest_inputs_first(&self, variables: impl IntoIterator<Item = VariableId>) -> Vec<VariableId> {
@@ -79,18 +70,7 @@ impl Solver {
     /// Those being edited are left out. Ask before the rollback.
     pub fn inputs_behind(&self, constraints: &[ConstraintId]) -> Vec<VariableId> {
         let graph = &self.graph;
-        let mut stack: Vec<_> = constraints.iter().copied().filter(|&id| graph.constraints.contains_key(id)).collect();
-        let (mut seen, mut variables) = (FxHashSet::from_iter(stack.iter().copied()), FxHashSet::default());
-        let mut regions = FxHashSet::default();
-        while let Some(id) = stack.pop() {
-            for variable in graph.constraints[id].operands().iter().map(|operand| operand.variable) {
-                if variables.insert(variable) {
-                    let region = graph.variables[variable].region.filter(|&region| regions.insert(region));
-                    let members = region.into_iter().flat_map(|region| graph.members(region));
-                    stack.extend(members.chain(graph.determinant(variable)).filter(|&setter| seen.insert(setter)));
-                }
-            }
-        }
+        let variables = graph.upstream_of(constraints).variables;
         graph.oldest_inputs_first(variables.into_iter().filter(|&id| !graph.variables[id].standing.editing))
     }
 }

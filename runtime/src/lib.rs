@@ -27,6 +27,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod analysis;
 #[doc(hidden)]
 pub mod cell;
 mod constraint;

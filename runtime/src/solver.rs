@@ -1,7 +1,7 @@
 //! The front of the solver: variables, constraints, assignments and transactions.
 
 use crate::constraint::{Constraint, Role};
-use crate::execute::{Executor, LineChoices};
+use crate::execute::{Executor, Recovery};
 use crate::failure::Failure;
 use crate::graph::{ConstraintId, Graph, Order, RegionId, Sorter, VariableId};
 use crate::host::Host;
@@ -38,7 +38,7 @@ pub struct Solver {
     pub(crate) scratch: Vec<f64>,
     /// The variables being assigned, the one to rank highest first.
     pub(crate) edits: Vec<VariableId>,
-    pub(crate) choices: LineChoices,
+    pub(crate) recovery: Recovery,
     pub(crate) statement: u64,
     pub(crate) stats: Stats,
     pub(crate) stamp: u64,
@@ -138,6 +138,7 @@ impl Solver {
         self.graph.upheavals += 1;
         self.graph.undo_to(transaction.journal_length, host);
         self.graph.drop_pending();
+        self.planner.displaced_by_cycles.forget_unless_thwarted(&self.graph);
         self.close_transaction();
     }
 
@@ -148,13 +149,15 @@ impl Solver {
         self.graph.depth -= 1;
         if self.graph.depth == 0 {
             self.graph.forget_journal();
-            self.choices.end_statement(&self.graph);
+            self.recovery.unmet.clear();
         }
     }
 
     pub fn add(&mut self, constraint: Constraint) -> ConstraintId {
         let id = self.graph.attach(constraint);
-        self.choices.has_any |= self.graph.constraints[id].lines().len() > 1;
+        let stated = &self.graph.constraints[id];
+        self.recovery.has_choices |= stated.lines().len() > 1;
+        self.recovery.has_preferences |= !stated.strength().is_required();
         id
     }
 
@@ -205,7 +208,9 @@ impl Solver {
         if !self.graph.variables[variable].standing.editing {
             self.edits.push(variable);
         }
-        self.graph.update_standing(variable, |standing| (standing.editing, standing.nil) = (true, false));
+        self.graph.update_standing(variable, |standing| {
+            (standing.editing, standing.nil, standing.from_nil) = (true, false, false)
+        });
         self.graph.write(variable, value, host);
         self.touch(variable, host);
     }
@@ -216,6 +221,7 @@ impl Solver {
         self.graph.upheavals += 1;
         self.graph.set_anchor(variable, value);
         self.graph.pending.moved.push(variable);
+        self.graph.grounds.stir(variable);
         let standing = self.graph.variables[variable].standing;
         if standing.named && !standing.editing && !standing.input && standing.nil != host.is_nil(value) {
             self.graph.update_standing(variable, |standing| standing.nil = !standing.nil);
@@ -226,6 +232,10 @@ impl Solver {
     /// Ranks the edited variables as the latest assigned, and lets the next solve move them. That solve measures ranks
     /// from where the statement began, and stays from the values reached.
     pub fn end_edits(&mut self, host: &mut dyn Host) {
+        // Nothing can pull an input back, and a cell must not go back to a root that is nearer its old values.
+        if self.graph.are_inputs(&self.edits) {
+            self.settle(host);
+        }
         for index in 0..self.graph.written.len() {
             let variable = self.graph.written[index];
             if self.graph.ruling_stay(variable).is_some() {
@@ -267,14 +277,15 @@ impl Solver {
     /// Solves for the changes made so far. After a failure, either roll back or make more changes and solve again.
     pub fn solve(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
         let is_unchanged = self.graph.pending.is_empty() && !self.graph.has_constants_to_fold();
-        if is_unchanged && !self.choices.needs_review(self.statement) {
+        if is_unchanged && !self.graph.grounds.is_stirred() {
             return Ok(());
         }
         self.graph.following = self.graph.are_inputs(&self.edits);
         self.stats.solves += 1;
         self.graph.upheavals += 1;
-        let outcome = self.solve_choosing_lines(host);
+        let outcome = if self.graph.following { self.solve_following(host) } else { self.solve_with_concessions(host) };
         self.graph.following = false;
+        self.planner.displaced_by_cycles.review(&self.graph, host, self.statement);
         self.graph.upheavals += 1;
         outcome
     }

@@ -6,44 +6,15 @@
 use rustc_hash::FxHashSet;
 
 use super::agree;
-use crate::constraint::Relation;
+use crate::constraint::{Relation, Role};
 use crate::failure::Failure;
-use crate::graph::{ConstraintId, Graph, Node, Undo, VariableId};
+use crate::graph::{ConstraintId, Graph, Node, VariableId};
 use crate::host::Host;
 use crate::solver::Solver;
 use crate::strength::Strength;
 
 /// How many choices of line are tried before the result stands.
 const MOST_LINE_CHOICES: usize = 256;
-
-#[derive(Default)]
-pub(crate) struct LineChoices {
-    /// False if no procedure has ever had more than one line.
-    pub has_any: bool,
-    /// The procedures that may have a line passed over.
-    passed_over: Vec<ConstraintId>,
-    /// The last statement in which their lines were looked at.
-    reviewed_in: u64,
-    /// The preferences that the solves of this statement have left unmet.
-    unmet: Vec<ConstraintId>,
-}
-
-impl LineChoices {
-    /// Any statement may remove what spoke against a line, so none can take a short cut while one is passed over.
-    #[inline]
-    pub fn has_passed_over(&self) -> bool {
-        !self.passed_over.is_empty()
-    }
-
-    pub fn needs_review(&self, statement: u64) -> bool {
-        self.has_passed_over() && self.reviewed_in != statement
-    }
-
-    pub fn end_statement(&mut self, graph: &Graph) {
-        self.passed_over.retain(|&id| graph.constraints.get(id).is_some_and(|stated| stated.banned != 0));
-        self.unmet.clear();
-    }
-}
 
 /// One entry of the order of a solve.
 #[derive(Clone, Copy)]
@@ -53,45 +24,63 @@ enum Entry {
 }
 
 impl Solver {
-    pub(crate) fn solve_choosing_lines(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        self.choices.reviewed_in = self.statement;
-        for id in self.choices.passed_over.clone() {
-            if self.graph.constraints.get(id).is_some_and(|stated| stated.attached && stated.banned != 0) {
-                self.set_banned(id, 0);
-            }
-        }
-        self.meet_requirements(host)?;
-        if self.choices.has_any { self.serve_preferences(host) } else { Ok(()) }
-    }
-
-    fn meet_requirements(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        let Err(failure) = self.solve_as_planned(host) else { return Ok(()) };
+    /// Gives the failure back if no other choice of lines avoids it.
+    pub(super) fn try_other_lines(&mut self, failure: Failure, host: &mut dyn Host) -> Result<(), Failure> {
         let mut choices_left = MOST_LINE_CHOICES;
-        if self.try_other_lines(&failure, &mut choices_left, host) { Ok(()) } else { Err(failure) }
+        match self.search_lines(&failure, &mut choices_left, host)? {
+            true => Ok(()),
+            // The host reports what was raised last, and that must come from the line that the order picked.
+            false if matches!(failure, Failure::Raised(_)) && choices_left < MOST_LINE_CHOICES => {
+                self.solve_as_planned(host)
+            }
+            false => Err(failure),
+        }
     }
 
-    fn try_other_lines(&mut self, failure: &Failure, choices_left: &mut usize, host: &mut dyn Host) -> bool {
-        let Failure::Conflict(conflict) = failure else { return false };
-        for id in self.graph.procedures_to_blame(&conflict.constraints) {
-            let stated = &self.graph.constraints[id];
-            let can_give_way = stated.open_lines().count() > 1 || !stated.strength().is_required();
-            let Some(line) = stated.line.filter(|_| can_give_way && *choices_left > 0) else { continue };
-            *choices_left -= 1;
-            let banned = stated.banned;
-            self.choose_again(id, banned | 1 << line);
-            match self.solve_as_planned(host) {
-                Ok(()) => return true,
-                Err(next) if self.try_other_lines(&next, choices_left, host) => return true,
-                Err(_) => self.set_banned(id, banned),
+    /// Tells whether it found lines that work. Fails only if the host stops it.
+    fn search_lines(
+        &mut self,
+        failure: &Failure,
+        choices_left: &mut usize,
+        host: &mut dyn Host,
+    ) -> Result<bool, Failure> {
+        let (graph, named) = (&self.graph, failure.constraints());
+        let has_choice = |id: &ConstraintId| graph.constraints[*id].open_lines().count() > 1;
+        let mut suspects = match (failure, named) {
+            (Failure::Stopped, _) => return Err(Failure::Stopped),
+            (Failure::Conflict(_), _) => graph.procedures_to_blame(named),
+            // A line has raised, or has given what is not finite.
+            (_, &[id]) if self.recovery.has_choices && graph.constraints[id].role == Role::Procedure => {
+                std::iter::once(id).chain(graph.upstream_of(named).setters).filter(has_choice).collect()
             }
+            _ => Vec::new(),
+        };
+        suspects.retain(|id| has_choice(id) || !graph.constraints[*id].strength().is_required());
+        let grounds = if suspects.is_empty() { Vec::new() } else { graph.upstream_of(named).variables };
+        for &id in &suspects {
+            let stated = &self.graph.constraints[id];
+            let Some(line) = stated.line.filter(|_| *choices_left > 0) else { continue };
+            *choices_left -= 1;
+            host.tick(1).map_err(|_| Failure::Stopped)?;
+            let banned = stated.concession.banned;
+            self.choose_again(id, banned | 1 << line);
+            let works = match self.solve_as_planned(host) {
+                Ok(()) => true,
+                Err(next) => self.search_lines(&next, choices_left, host)?,
+            };
+            if works {
+                self.graph.add_grounds(id, &grounds);
+                return Ok(true);
+            }
+            self.choose_again(id, banned);
         }
-        false
+        Ok(false)
     }
 
     /// Tries the next line of each procedure upstream of an unmet preference, and keeps it if that meets an entry
     /// of the order at no cost to a stronger one.
-    fn serve_preferences(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
-        let mut unmet = std::mem::take(&mut self.choices.unmet);
+    pub(super) fn serve_preferences(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
+        let mut unmet = std::mem::take(&mut self.recovery.unmet);
         unmet.extend(self.preferences_in_cells());
         unmet.sort_unstable();
         unmet.dedup();
@@ -106,7 +95,8 @@ impl Solver {
         for id in self.graph.choices_upstream(&unmet).into_iter().take(MOST_LINE_CHOICES) {
             let stated = &self.graph.constraints[id];
             let Some(line) = stated.line.filter(|_| self.graph.has_line_cheaper_than(id, strongest)) else { continue };
-            let banned = stated.banned;
+            let banned = stated.concession.banned;
+            host.tick(1).map_err(|_| Failure::Stopped)?;
             self.choose_again(id, banned | 1 << line);
             let trial = match self.solve_as_planned(host) {
                 Err(Failure::Stopped) => return Err(Failure::Stopped),
@@ -118,11 +108,13 @@ impl Solver {
             let before: Vec<_> = trial.iter().flatten().map(|&entry| self.error_of(entry, host)).collect();
             // A mere gain would not do: the line does not aim at the preference, so each later try might gain again.
             if after.iter().zip(&before).find(|&(&a, &b)| !agree(a, b, host)).is_some_and(|(&error, _)| error == 0.0) {
+                let grounds = self.graph.upstream_of(&unmet).variables;
+                self.graph.add_grounds(id, &grounds);
                 self.choose_again(id, banned | 1 << line);
                 self.meet_requirements(host)?;
             }
         }
-        self.choices.unmet = unmet;
+        self.recovery.unmet = unmet;
         Ok(())
     }
 
@@ -159,22 +151,10 @@ impl Solver {
     }
 
     fn choose_again(&mut self, id: ConstraintId, banned: u64) {
-        self.set_banned(id, banned);
-        if self.graph.constraints[id].line.is_some() {
-            self.graph.revoke(id);
-        }
+        self.graph.concede(id, |concession| concession.banned = banned);
+        self.graph.revoke(id);
         self.graph.pending.unmet.push(id);
-        if !self.choices.passed_over.contains(&id) {
-            self.choices.passed_over.push(id);
-        }
-    }
-
-    fn set_banned(&mut self, id: ConstraintId, banned: u64) {
-        let old = std::mem::replace(&mut self.graph.constraints[id].banned, banned);
-        self.graph.record(Undo::Banned(id, old));
-        self.graph.bump_operands(id);
         self.graph.pending.unplanned.push(id);
-        self.graph.pending.rerouted.push(id);
     }
 }
 

@@ -2,20 +2,26 @@
 //!
 //! Propagation is tried first. A guard that fails, or a formula with no value, grows a cell, and the run starts again.
 
+mod following;
 mod lines;
+mod loops;
 mod nil;
+mod procedures;
 mod push;
 mod recipe;
+mod recovery;
 mod step;
+mod yielding;
 
 use std::cell::{Cell, OnceCell, RefCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) use lines::LineChoices;
 pub use recipe::Recipe;
+pub(crate) use recovery::Recovery;
 pub use step::Step;
 pub(crate) use step::{Executor, Fault, agree};
+pub(crate) use yielding::PreferencesRun;
 
 use crate::constraint::Role;
 use crate::failure::{Failure, Verdict};
@@ -31,6 +37,7 @@ const CAUTIOUS_ROUNDS: u64 = 2;
 const MOST_REREADS: usize = 1000;
 /// Tracing a guard takes time in proportion to what is upstream, so only the first few that fail are traced.
 const MOST_TRACED: usize = 8;
+const STEPS_BETWEEN_TICKS: usize = 1 << 10;
 
 impl Solver {
     fn solve_as_planned(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
@@ -63,6 +70,11 @@ impl Solver {
                 break Ok(());
             }
             self.graph.doubt_written();
+            self.recovery.broken.clear();
+            self.recovery.broken.extend(faults.iter().filter_map(|fault| match *fault {
+                Fault::Violated(id) | Fault::Failed(Failure::Raised(id)) => Some(id),
+                _ => None,
+            }));
             if let Some(&Fault::Reread(id)) = faults.iter().find(|fault| matches!(fault, Fault::Reread(_))) {
                 rereads += 1;
                 if rereads > MOST_REREADS {
@@ -83,14 +95,17 @@ impl Solver {
         let mut order = Order::default();
         self.prepare(host, &mut order, false);
         self.graph.drop_pending();
-        let mut steps = Vec::new();
+        let (mut steps, mut preferences) = (Vec::new(), PreferencesRun::default());
+        if self.graph.grounds.is_stirred() {
+            return None;
+        }
         for group in order.groups() {
             let &[node @ Node::Constraint(id)] = group else { return None };
             let stated = &self.graph.constraints[id];
-            if stated.thwarted || stated.banned != 0 {
+            if stated.thwarted || stated.has_conceded() {
                 return None;
             }
-            steps.extend(self.graph.step_for(node).ok()?);
+            steps.extend(self.graph.step_for(node).ok()?.or(preferences.guard_for(&self.graph, node)));
         }
         Some(steps)
     }
@@ -158,7 +173,9 @@ impl Solver {
         in_cycles.into_iter().for_each(|id| self.sorter.seed(Node::Constraint(id)));
         self.sorter.sort(&self.graph, false, order);
         for cycle in order.groups().filter(|group| group.len() > 1) {
-            self.graph.enclose(&constraints_in(cycle), self.statement);
+            if self.graph.as_loop(cycle).is_none() {
+                self.graph.enclose(&constraints_in(cycle), self.statement);
+            }
         }
     }
 
@@ -182,7 +199,9 @@ impl Solver {
                 Node::Region(id) => self.graph.members(id).next(),
                 Node::Constraint(id) => Some(id).filter(|&id| self.graph.constraints[id].role != Role::Procedure),
             };
-            let seeds: Vec<_> = if changed { Vec::new() } else { group.iter().filter_map(representative).collect() };
+            let is_left_alone = changed || self.graph.as_loop(group).is_some();
+            let seeds: Vec<_> =
+                if is_left_alone { Vec::new() } else { group.iter().filter_map(representative).collect() };
             if seeds.len() > 1 {
                 self.graph.absorb(&seeds, Extent::Upstream, self.statement);
                 changed = true;
@@ -200,15 +219,23 @@ impl Solver {
         let mut faults = Vec::new();
         for (position, group) in order.groups().enumerate() {
             progress.group.set(position);
+            if position % STEPS_BETWEEN_TICKS == STEPS_BETWEEN_TICKS - 1 && executor.host.tick(position as u64).is_err()
+            {
+                return vec![Failure::Stopped.into()];
+            }
             if !faults.is_empty() && progress.reads_spoiled(executor.graph, group) {
                 progress.spoil(executor.graph, group);
                 continue;
             }
             let region = group.iter().find_map(|node| if let Node::Region(id) = node { Some(*id) } else { None });
             let outcome = match (group, region) {
+                (&[_], Some(region)) if let Some(reach) = executor.graph.reach_of(region, executor.host) => {
+                    executor.solve_loop(&reach)
+                }
                 (&[node], _) => {
                     executor.graph.step_for(node).and_then(|step| step.map_or(Ok(()), |it| executor.run(&it)))
                 }
+                _ if let Some(cycle) = executor.graph.as_loop(group) => executor.solve_loop(&cycle),
                 (_, Some(region)) => executor.solve_in_stages(region, constraints_in(group)),
                 (_, None) => Err(Failure::read_only_cycle(constraints_in(group)).into()),
             };

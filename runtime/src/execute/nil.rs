@@ -42,7 +42,8 @@ impl Graph {
     /// The values are an answer already, so no cell needs to run again.
     fn restand_without_waking(&mut self, variable: VariableId, nil: bool) {
         let woken = self.pending.woken.len();
-        self.update_standing(variable, |standing| standing.nil = nil);
+        let from_nil = !nil && self.determinant(variable).is_none() && self.variables[variable].domains == 0;
+        self.update_standing(variable, |standing| (standing.nil, standing.from_nil) = (nil, from_nil));
         self.pending.woken.truncate(woken);
         self.bump(variable);
     }

@@ -37,6 +37,9 @@ impl Solver {
         }
         self.prepare(host, &mut order, false);
         self.graph.drop_pending();
+        if self.graph.grounds.is_stirred() {
+            return None;
+        }
         let mut parts = Vec::new();
         for group in order.groups() {
             let &[node] = group else { return None };
@@ -57,7 +60,7 @@ impl Solver {
             }
             Node::Constraint(id) => {
                 let stated = &graph.constraints[id];
-                if stated.thwarted || stated.banned != 0 || stated.lines().len() > 1 {
+                if stated.thwarted || stated.has_conceded() || stated.is_preferred_check() || stated.lines().len() > 1 {
                     return None;
                 }
                 match graph.step_for(node).ok()? {

@@ -6,7 +6,7 @@ use crate::constraint::{Relation, Role};
 use crate::expr::{Expr, TOLERANCE};
 use crate::failure::Failure;
 use crate::graph::{ConstraintId, Graph, Node, RegionId, VariableId};
-use crate::host::{Host, Run};
+use crate::host::Host;
 use crate::regions::Extent;
 
 /// One step of a plan.
@@ -159,61 +159,6 @@ impl Executor<'_> {
             Relation::Procedure { lines, .. } => self.any_line_changes_nothing(id, lines.len()),
             Relation::Stay | Relation::Minimize(_) | Relation::Combine(..) => Ok(true),
         }
-    }
-
-    fn any_line_changes_nothing(&mut self, id: ConstraintId, lines: usize) -> Result<bool, Fault> {
-        let mut raised = None;
-        for line in 0..lines {
-            match self.run_line(id, line) {
-                Ok(results)
-                    if results.iter().all(|&(output, value)| agree(self.host.get(output), value, self.host)) =>
-                {
-                    return Ok(true);
-                }
-                Ok(_) => {}
-                Err(fault @ Fault::Reread(_)) => return Err(fault),
-                Err(fault) => raised = Some(fault),
-            }
-        }
-        raised.map_or(Ok(false), Err)
-    }
-
-    pub fn run_procedure(&mut self, id: ConstraintId) -> Result<(), Fault> {
-        let line = self.graph.constraints[id].line.unwrap_or(0);
-        for (output, value) in self.run_line(id, line.into())? {
-            if value.is_infinite() {
-                return Err(Failure::not_finite(vec![id]).into());
-            } else if !self.graph.is_pinned(output) {
-                self.graph.write(output, value, self.host);
-            } else if !agree(self.host.get(output), value, self.host) {
-                return Err(Fault::Violated(id));
-            }
-        }
-        Ok(())
-    }
-
-    /// What one line would set, after learning what it reads.
-    fn run_line(&mut self, id: ConstraintId, line: usize) -> Result<Vec<(VariableId, f64)>, Fault> {
-        let Relation::Procedure { id: procedure, .. } = self.graph.constraints[id].constraint.relation else {
-            return Ok(Vec::new());
-        };
-        let mut run = Run { outputs: Vec::new(), reads: Vec::new(), graph: self.graph };
-        let outcome = self.host.run(procedure, line, &mut run);
-        let Run { outputs, mut reads, .. } = run;
-        let (seen, stated) = (self.graph.new_mark(), &self.graph.constraints[id]);
-        let (own, known) = stated.operands().split_at(stated.own_operands as usize);
-        own.iter().for_each(|operand| self.graph.variables[operand.variable].mark = seen);
-        reads.retain(|&variable| std::mem::replace(&mut self.graph.variables[variable].mark, seen) != seen);
-        if !known.iter().map(|operand| operand.variable).eq(reads.iter().copied()) {
-            self.graph.set_reads(id, &reads);
-            let is_settled = reads.iter().all(|&variable| (self.is_settled)(self.graph, variable));
-            if !is_settled || !self.graph.pending.untangled.is_empty() {
-                return Err(Fault::Reread(id));
-            }
-        }
-        outcome.map_err(|_| Failure::Raised(id))?;
-        let stated = &self.graph.constraints[id];
-        Ok(stated.lines()[line].iter().map(|&slot| stated.operands()[slot as usize].variable).zip(outputs).collect())
     }
 
     fn run_cell(&mut self, region: RegionId) -> Result<(), Fault> {

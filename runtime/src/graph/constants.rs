@@ -87,16 +87,25 @@ impl Graph {
     }
 
     /// Has the next solve take a constraint as new, if its classification has changed.
-    fn reclassify(&mut self, id: ConstraintId) {
+    pub(super) fn reclassify(&mut self, id: ConstraintId) {
         let stated = &self.constraints[id];
-        let new = self.classify(&stated.constraint, stated.is_searched);
+        let mut new = self.classify(&stated.constraint, stated.is_searched);
+        if stated.concession.has_yielded {
+            new.role = Role::Check;
+        }
         if new.role == stated.role && new.folded == stated.folded {
             return;
         }
-        stated.region.into_iter().for_each(|region| self.dissolve(region));
+        match stated.region {
+            Some(region) if new.folded != stated.folded => self.dissolve(region),
+            _ => self.leave_region(id),
+        }
         self.revoke(id);
         self.set_thwarted(id, false);
         let old = self.swap_classification(id, new);
+        if old.role == Role::Stay {
+            self.drop_stay(id);
+        }
         self.record(Undo::Classified(id, Box::new(old)));
         self.announce(id);
     }

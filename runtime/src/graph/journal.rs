@@ -1,6 +1,6 @@
 //! The one mechanism of rollback: every change leaves its undoing here.
 
-use super::{Classification, ConstraintId, Graph, Pending, RegionId, Standing, VariableId};
+use super::{Classification, Concession, ConstraintId, Graph, Pending, RegionId, Standing, VariableId};
 use crate::host::Host;
 use crate::regions::Extent;
 use crate::strength::Strength;
@@ -13,7 +13,8 @@ pub(crate) enum Undo {
     Ceiling(VariableId, Strength),
     Determinant(usize, u64),
     Line(ConstraintId, Option<u8>),
-    Banned(ConstraintId, u64),
+    Concession(ConstraintId, Concession),
+    Iterated(ConstraintId, bool),
     Thwarted(ConstraintId, bool),
     Classified(ConstraintId, Box<Classification>),
     Attached(ConstraintId),
@@ -75,7 +76,8 @@ impl Graph {
                 self.constraints[id].line = line;
                 self.bump_operands(id);
             }
-            Undo::Banned(id, banned) => self.constraints[id].banned = banned,
+            Undo::Concession(id, concession) => self.constraints[id].concession = concession,
+            Undo::Iterated(id, is_iterated) => self.constraints[id].is_iterated = is_iterated,
             Undo::Thwarted(id, thwarted) => self.constraints[id].thwarted = thwarted,
             Undo::Classified(id, old) => drop(self.swap_classification(id, *old)),
             Undo::Attached(id) => {
@@ -95,9 +97,12 @@ impl Graph {
     /// Ends the outermost transaction: frees what was kept only for a rollback.
     pub fn forget_journal(&mut self) {
         let mut journal = std::mem::take(&mut self.journal);
-        for undo in journal.drain(..) {
+        let mut has_removed = false;
+        for undo in journal.drain(..).rev() {
             match undo {
-                Undo::Detached(id) => drop(self.constraints.remove(id)),
+                // It owes its number to a constraint that has gone since.
+                Undo::Value(id, _) if has_removed => self.variables[id].standing.from_nil = false,
+                Undo::Detached(id) => has_removed |= self.constraints.remove(id).is_some(),
                 Undo::RegionEnded(id) => drop(self.regions.remove(id)),
                 Undo::ConstraintRegion(_, Some(region)) => self.compact_region(region),
                 _ => {}
@@ -105,6 +110,7 @@ impl Graph {
         }
         journal.shrink_to(KEPT_CAPACITY);
         self.journal = journal;
+        self.forget_spent_grounds();
         while let Some(id) = self.maybe_orphans.pop() {
             let Some(variable) = self.variables.get_mut(id).filter(|variable| variable.uses.is_empty()) else {
                 continue;

@@ -2,11 +2,13 @@
 //!
 //! Every edit writes its undoing to the journal, and notes in [`Pending`] what the next solve must look at.
 
+mod concessions;
 mod constants;
 mod journal;
 mod ordering;
 mod pending;
 mod standing;
+mod upstream;
 mod uses;
 
 use std::collections::BTreeSet;
@@ -15,15 +17,18 @@ use std::rc::Rc;
 use slotmap::{Key, KeyData, SlotMap, new_key_type};
 use smallvec::SmallVec;
 
+pub(crate) use concessions::Concession;
+use concessions::Grounds;
 use constants::Classification;
 pub(crate) use journal::Undo;
 pub(crate) use ordering::{Node, Order, Sorter};
 pub(crate) use pending::Pending;
 pub(crate) use standing::Standing;
-use uses::{Use, Wish};
+pub(crate) use uses::Use;
+use uses::Wish;
 
 use crate::constraint::{Constraint, Form, Operand, Relation, Role, classify};
-use crate::expr::Expr;
+use crate::expr::{Binary, Expr};
 use crate::host::Host;
 use crate::invert::invert;
 use crate::regions::Region;
@@ -81,8 +86,9 @@ pub(crate) struct Stated {
     pub attached: bool,
     /// The selected line of a procedure, or 0 for an equation. `None` while it is not enforced.
     pub line: Option<u8>,
-    /// One bit for each line of a procedure that has been passed over.
-    pub banned: u64,
+    pub concession: Concession,
+    /// A procedure that a cycle may pass through, to be solved numerically.
+    pub is_iterated: bool,
     /// Enforcing it would close a cycle through a read-only input.
     pub thwarted: bool,
     pub region: Option<RegionId>,
@@ -97,12 +103,29 @@ impl Stated {
         self.folded.as_deref().unwrap_or(&self.constraint.operands)
     }
 
+    pub fn variables(&self) -> impl Iterator<Item = VariableId> + '_ {
+        self.operands().iter().map(|operand| operand.variable)
+    }
+
     pub fn movable(&self) -> impl Iterator<Item = VariableId> + '_ {
         self.operands().iter().filter(|operand| !operand.read_only).map(|operand| operand.variable)
     }
 
     pub fn strength(&self) -> Strength {
         self.constraint.strength
+    }
+
+    /// Whether it is an `==` or a `<=`.
+    pub fn is_comparison(&self) -> bool {
+        let Relation::Holds(expr) = &self.constraint.relation else { return false };
+        matches!(expr.node(expr.root()), crate::expr::Node::Binary(Binary::Eq | Binary::Le, ..))
+    }
+
+    /// Whether it is a preference that was stated with nothing to move.
+    pub fn is_preferred_check(&self) -> bool {
+        let is_test = matches!(self.constraint.relation, Relation::Holds(_) | Relation::Same);
+        let is_check = self.role == Role::Check && self.folded.is_none() && !self.concession.has_yielded;
+        is_check && is_test && !self.strength().is_required()
     }
 
     pub fn lines(&self) -> &[Vec<u32>] {
@@ -116,7 +139,8 @@ impl Stated {
     pub fn open_lines(&self) -> impl Iterator<Item = (u8, &[u32])> {
         let lines = self.lines().iter().take(64).enumerate().map(|(line, outputs)| (line as u8, outputs.as_slice()));
         lines.filter(|(line, outputs)| {
-            self.banned >> line & 1 == 0 && outputs.iter().all(|&slot| !self.operands()[slot as usize].read_only)
+            self.concession.banned >> line & 1 == 0
+                && outputs.iter().all(|&slot| !self.operands()[slot as usize].read_only)
         })
     }
 
@@ -163,6 +187,7 @@ pub(crate) struct Graph {
     to_fold: Vec<VariableId>,
     /// The solve under way is for an edit of inputs alone.
     pub following: bool,
+    pub grounds: Grounds,
     pub journal: Vec<Undo>,
     /// How many transactions are open.
     pub depth: usize,
@@ -213,6 +238,7 @@ impl Graph {
         let version = &mut self.versions[index_of(variable)];
         *version = version.wrapping_add(1);
         self.structure_epoch += 1;
+        self.grounds.stir(variable);
     }
 
     pub fn bump_operands(&mut self, constraint: ConstraintId) {
@@ -230,6 +256,7 @@ impl Graph {
         let raw = constraint.map_or(0, |constraint| constraint.data().as_ffi());
         let old = std::mem::replace(&mut self.determinants[index_of(variable)], raw);
         self.direction_epoch += 1;
+        self.grounds.stir(variable);
         self.record(Undo::Determinant(index_of(variable), old));
     }
 
@@ -290,7 +317,8 @@ impl Graph {
             positions: SmallVec::new(),
             attached: false,
             line: None,
-            banned: 0,
+            concession: Concession::default(),
+            is_iterated: false,
             thwarted: false,
             region: None,
             formulas: Vec::new(),
@@ -367,10 +395,14 @@ impl Graph {
     }
 
     /// The value that a variable had where that gradual change starts.
-    #[expect(dead_code)]
     pub fn origin(&self, id: VariableId, host: &dyn Host) -> f64 {
         let variable = &self.variables[id];
         if variable.anchored_in == self.anchor_epoch { variable.origin } else { host.get(id) }
+    }
+
+    /// For a variable that has an anchor.
+    pub fn set_origin(&mut self, id: VariableId, value: f64) {
+        self.variables[id].origin = value;
     }
 
     /// Whether the statement under way has set this variable.
@@ -407,6 +439,7 @@ impl Graph {
                 self.set_anchor(id, old);
             }
             self.record(Undo::Value(id, old));
+            self.grounds.stir(id);
             host.set(id, value);
         }
     }

@@ -40,6 +40,11 @@ impl Order {
         &self.nodes
     }
 
+    /// The nodes that are not cells.
+    pub fn constraints(&self) -> impl Iterator<Item = ConstraintId> + '_ {
+        self.nodes.iter().filter_map(|node| if let Node::Constraint(id) = node { Some(*id) } else { None })
+    }
+
     pub fn has_cycle(&self) -> bool {
         self.ends.len() < self.nodes.len()
     }
@@ -142,6 +147,14 @@ impl Sorter {
 }
 
 impl Graph {
+    pub fn constraints_of(&self, node: Node) -> impl Iterator<Item = ConstraintId> + '_ {
+        let (single, region) = match node {
+            Node::Constraint(id) => (Some(id), None),
+            Node::Region(id) => (None, Some(id)),
+        };
+        single.into_iter().chain(region.into_iter().flat_map(|id| self.members(id)))
+    }
+
     pub fn node_of(&self, constraint: ConstraintId, by_region: bool) -> Node {
         match self.constraints[constraint].region {
             Some(region) if by_region => Node::Region(region),

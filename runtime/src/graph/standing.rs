@@ -12,6 +12,8 @@ pub(crate) struct Standing {
     pub rank: Rank,
     /// It held nil when the statement began.
     pub nil: bool,
+    /// It held nil, and got its number for want of anything to decide it.
+    pub from_nil: bool,
     /// It is being assigned to, and must take its new value.
     pub editing: bool,
     /// Only an edit changes it. It never counts as nil.
@@ -34,6 +36,7 @@ impl Default for Standing {
             named: false,
             rank: Rank::Given,
             nil: false,
+            from_nil: false,
             editing: false,
             input: false,
             constant: false,
@@ -80,6 +83,7 @@ impl Graph {
             self.regions[region].note_strength_change(id);
         }
         self.record(Undo::Standing(id, old));
+        self.grounds.stir(id);
         old.stay
     }
 
@@ -92,6 +96,7 @@ impl Graph {
             _ if self.depth == 0 && standing.stay == Strength::REQUIRED_STAY => standing.rank = rank,
             (Some(age), None, None) if self.depth == 0 && !standing.editing => {
                 (standing.rank, standing.stay) = (rank, Strength::implicit(rank, age, standing.nil));
+                standing.from_nil = false;
             }
             _ => self.set_any_rank(id, rank),
         }
@@ -99,7 +104,7 @@ impl Graph {
 
     #[inline(never)]
     fn set_any_rank(&mut self, id: VariableId, rank: Rank) {
-        self.restand(id, |standing| standing.rank = rank);
+        self.restand(id, |standing| (standing.rank, standing.from_nil) = (rank, false));
     }
 
     /// Changes a variable's standing, and notes what the planner must look at again.

@@ -34,6 +34,7 @@ impl Graph {
     }
 
     /// Ceilings upstream that are too low go to the very top, so that each is passed once however often others rise.
+    /// One with nothing above it goes no higher than it must.
     pub(super) fn lift_ceilings_above(&mut self, start: VariableId) {
         let mut stack: SmallVec<[_; 4]> = smallvec::smallvec![start];
         while let Some(variable) = stack.pop() {
@@ -42,8 +43,10 @@ impl Graph {
                 let input = self.constraints[id].operands()[slot];
                 let is_low = self.variables[input.variable].ceiling < self.variables[variable].ceiling;
                 if is_low && !input.read_only && self.determinant(input.variable) != Some(id) {
-                    self.set_ceiling(input.variable, Strength::REQUIRED);
-                    stack.push(input.variable);
+                    let is_source = self.determinant(input.variable).is_none();
+                    let ceiling = if is_source { self.variables[variable].ceiling } else { Strength::REQUIRED };
+                    self.set_ceiling(input.variable, ceiling);
+                    stack.extend((!is_source).then_some(input.variable));
                 }
             }
         }

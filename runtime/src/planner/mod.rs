@@ -5,7 +5,10 @@
 //! looks enforceable, and grows a vine for each, strongest first.
 
 mod ceiling;
+mod direct;
+mod iteration;
 mod peeling;
+mod sifting;
 mod tangles;
 mod vine;
 mod walkabout;
@@ -13,7 +16,8 @@ mod walkabout;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use tangles::passes_read_only;
+use iteration::Displaced;
+use tangles::{SMALL_TANGLE, passes_read_only};
 use vine::{Root, Vine};
 
 use crate::graph::{ConstraintId, Graph, Node, Order, Sorter, VariableId};
@@ -27,24 +31,31 @@ pub(crate) struct Planner {
     arrivals: u64,
     vine: Vine,
     displaced: Vec<Root>,
+    pub displaced_by_cycles: Displaced,
     /// The variables that a refresh starts from.
     freed: Vec<VariableId>,
     sorter: Sorter,
     order: Order,
     /// A cycle through a read-only input has been seen, so every vine is tested for one.
     careful: bool,
+    /// How many constraints it has passed through since the host last heard from it.
+    work: usize,
     /// The host has ended the solve with the method graph unsettled, so the transaction must be rolled back.
     pub is_stopped: bool,
 }
 
-/// The host hears from the planner each time its vines have passed through this many constraints.
+/// The host hears from the planner each time it has passed through this many constraints.
 const WORK_BETWEEN_TICKS: usize = 1 << 14;
+
+/// After new directions, ceilings are lowered only if the refresh has passed through more constraints than this.
+const SHORT_TRIP: usize = 16;
 
 impl Planner {
     /// Settles the method graph after the pending changes. Returns a constraint of each cycle that may be new.
     pub fn plan(&mut self, graph: &mut Graph, host: &mut dyn Host, may_stop: bool) -> Vec<ConstraintId> {
-        let (mut in_cycles, mut work) = (Vec::new(), 0);
+        let mut in_cycles = Vec::new();
         self.careful = false;
+        graph.enforce_directly();
         loop {
             self.refresh(graph, &mut in_cycles);
             self.untangle(graph);
@@ -60,19 +71,28 @@ impl Planner {
             while let Some((strength, _, root)) = self.candidates.pop() {
                 if tried.replace(root) != Some(root) && wanted_strength(graph, root).is_some() {
                     self.enforce(graph, root, strength, host);
-                    work += 1 + self.vine.members().len();
+                    self.work += 1 + self.vine.turns_taken();
                 }
-                if may_stop && work > WORK_BETWEEN_TICKS && host.tick(std::mem::take(&mut work) as u64).is_err() {
-                    self.is_stopped = true;
-                    self.candidates.clear();
+                if may_stop && self.must_stop(host) {
                     return Vec::new();
                 }
+            }
+            if may_stop && self.must_stop(host) {
+                return Vec::new();
             }
             let pending = &graph.pending;
             if pending.loosened.is_empty() && pending.rerouted.is_empty() && pending.untangled.is_empty() {
                 return in_cycles;
             }
         }
+    }
+
+    fn must_stop(&mut self, host: &mut dyn Host) -> bool {
+        if self.work > WORK_BETWEEN_TICKS && host.tick(std::mem::take(&mut self.work) as u64).is_err() {
+            self.is_stopped = true;
+            self.candidates.clear();
+        }
+        self.is_stopped
     }
 
     fn propose(&mut self, graph: &mut Graph, root: Root) {
@@ -84,10 +104,16 @@ impl Planner {
 
     fn enforce(&mut self, graph: &mut Graph, root: Root, strength: Strength, host: &mut dyn Host) {
         self.vine.start(graph, root, strength);
-        if !self.vine.grow(graph) {
-            return graph.note_unenforced(root, strength);
-        }
-        if self.careful {
+        let is_found = self.vine.grow(graph);
+        // A long cycle through procedures would be dear to take apart again.
+        let members = self.vine.members();
+        let is_risky =
+            members.len() > SMALL_TANGLE && members.iter().any(|&id| graph.constraints[id].lines().len() > 1);
+        if !is_found && self.vine.was_given_up() {
+            self.enforce_by_peeling(graph, root, strength);
+        } else if !is_found {
+            graph.note_unenforced(root, strength);
+        } else if self.careful || is_risky {
             self.apply_carefully(graph, root, strength, host);
         } else {
             self.vine.apply(graph, &mut self.displaced);
@@ -119,6 +145,7 @@ impl Planner {
         }
         let mut order = std::mem::take(&mut self.order);
         self.sorter.sort(graph, false, &mut order);
+        self.work += order.nodes().len();
         for group in order.groups() {
             if let [Node::Constraint(id)] = *group {
                 graph.update_walkabouts(id);
@@ -140,7 +167,7 @@ impl Planner {
             }
         }
         // The trip found nothing, so spare the next one.
-        if !is_rerouted && self.candidates.is_empty() {
+        if (!is_rerouted || order.nodes().len() > SHORT_TRIP) && self.candidates.is_empty() {
             for &node in order.nodes() {
                 let Node::Constraint(id) = node else { continue };
                 graph.output_list(id).into_iter().for_each(|output| graph.lower_ceiling(output));
@@ -171,6 +198,7 @@ impl Planner {
 fn wanted_strength(graph: &mut Graph, root: Root) -> Option<Strength> {
     let (strength, cost) = match root {
         Root::Stay(variable) if graph.determinant(variable).is_none() => return None,
+        Root::Stay(variable) if graph.variables[variable].standing.thwarted => return None,
         Root::Stay(variable) => (graph.variables[variable].standing.stay, graph.walkabout(variable)),
         Root::Constraint(id) => {
             let stated = graph.constraints.get(id)?;

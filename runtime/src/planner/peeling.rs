@@ -35,6 +35,21 @@ impl<'a> Peeling<'a> {
             Root::Constraint(id) => Some(id),
             Root::Stay(variable) => graph.determinant(variable),
         };
+        Self::from(graph, first, strength, |variable| root == Root::Stay(variable))
+    }
+
+    /// The constraints and variables that a peeling would start with, if it had no variable to keep.
+    pub fn scope(graph: &'a Graph, id: ConstraintId, strength: Strength) -> (Vec<ConstraintId>, Vec<VariableId>) {
+        let Self { members, variables, .. } = Self::from(graph, Some(id), strength, |_| false);
+        (members, variables)
+    }
+
+    fn from(
+        graph: &'a Graph,
+        first: Option<ConstraintId>,
+        strength: Strength,
+        is_root: impl Fn(VariableId) -> bool,
+    ) -> Self {
         let mut members = Vec::from_iter(first);
         let mut left = FxHashSet::from_iter(first);
         let (mut variables, mut users, mut next) = (Vec::new(), FxHashMap::default(), 0);
@@ -42,7 +57,7 @@ impl<'a> Peeling<'a> {
             next += 1;
             for variable in graph.constraints[id].operands().iter().map(|operand| operand.variable) {
                 let is_kept = graph.determinant(variable).is_none() && graph.walkabout(variable) >= strength;
-                if is_kept || root == Root::Stay(variable) {
+                if is_kept || is_root(variable) {
                     continue;
                 }
                 let count = users.entry(variable).or_insert(0);
@@ -57,6 +72,10 @@ impl<'a> Peeling<'a> {
             }
         }
         Self { graph, members, variables, users, left, methods: Vec::new() }
+    }
+
+    pub fn size(&self) -> usize {
+        self.members.len()
     }
 
     pub fn finish(mut self) -> Peeled {
@@ -106,28 +125,30 @@ impl<'a> Peeling<'a> {
         let mut waiting = Vec::new();
         for &id in &self.members {
             let stated = &self.graph.constraints[id];
-            let is_procedure = stated.role == Role::Procedure;
-            for operand in stated.operands() {
-                if is_procedure || operand.read_only || !self.users.contains_key(&operand.variable) {
-                    matching.barred.insert(operand.variable);
-                }
-            }
+            let is_procedure = stated.role == Role::Procedure && !stated.is_iterated;
+            matching.barred.extend(stated.variables().filter(|it| is_procedure || !self.users.contains_key(it)));
+            matching.barred.extend(self.graph.strict_inputs(id));
             waiting.extend((!is_procedure).then_some(id));
         }
         while let Some(id) = waiting.pop() {
             if !matching.augment(self.graph, id) {
-                for variable in self.graph.constraints[id].movable() {
+                for variable in self.graph.constraints[id].variables() {
                     matching.barred.insert(variable);
                     waiting.extend(matching.setters.remove(&variable));
                 }
             }
         }
         let output = |id: ConstraintId| {
-            let mut operands = (0..).zip(self.graph.constraints[id].operands());
-            operands.find(|(_, operand)| matching.setters.get(&operand.variable) == Some(&id)).map(|it| (id, it.0))
+            single_outputs(self.graph, id).find(|it| matching.setters.get(&it.1) == Some(&id)).map(|it| (id, it.0))
         };
         self.members.iter().copied().filter_map(output).collect()
     }
+}
+
+/// The methods of a constraint that set one variable, each with that variable.
+fn single_outputs(graph: &Graph, id: ConstraintId) -> impl Iterator<Item = (u32, VariableId)> + '_ {
+    let methods = graph.constraints[id].methods().map(move |method| (method, method_outputs(graph, id, method)));
+    methods.filter(|(_, outputs)| outputs.len() == 1).map(|(method, outputs)| (method, outputs[0]))
 }
 
 #[derive(Default)]
@@ -143,7 +164,7 @@ impl Matching {
         let mut takers = FxHashMap::default();
         let mut stack = vec![(id, None)];
         while let Some((taker, given_up)) = stack.pop() {
-            for variable in graph.constraints[taker].movable() {
+            for (_, variable) in single_outputs(graph, taker) {
                 if self.barred.contains(&variable) || takers.contains_key(&variable) {
                     continue;
                 }

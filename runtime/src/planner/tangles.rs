@@ -6,12 +6,16 @@
 use rustc_hash::FxHashSet;
 
 use super::peeling::{Peeled, Peeling};
+use super::sifting::Sieve;
 use super::{Planner, Root, constraints_in};
 use crate::constraint::Role;
 use crate::failure::Conflict;
 use crate::graph::{ConstraintId, Graph, Node, Undo, VariableId};
 use crate::host::Host;
 use crate::strength::Strength;
+
+/// Up to this many constraints, it is quicker to find out by trying.
+pub(super) const SMALL_TANGLE: usize = 16;
 
 impl Planner {
     /// Applies the vine that was found, unless that closes such a cycle. Then other directions may have to turn too.
@@ -20,6 +24,7 @@ impl Planner {
         self.vine.apply(graph, &mut self.displaced);
         self.vine.members().iter().for_each(|&id| self.sorter.seed(Node::Constraint(id)));
         self.sorter.sort(graph, false, &mut self.order);
+        self.work += self.order.nodes().len();
         let is_sound = !self.order.groups().any(|it| it.len() > 1 && passes_read_only(graph, &constraints_in(it)));
         let added = std::mem::replace(&mut graph.pending, waiting);
         if is_sound {
@@ -27,12 +32,48 @@ impl Planner {
         }
         graph.undo_to(journal_length, host);
         self.displaced.clear();
-        match Peeling::around(graph, root, strength).finish() {
+        self.enforce_by_peeling(graph, root, strength);
+    }
+
+    /// Enforces the root if any directions allow that, and otherwise thwarts it.
+    pub(super) fn enforce_by_peeling(&mut self, graph: &mut Graph, root: Root, strength: Strength) {
+        self.careful = true;
+        let peeling = Peeling::around(graph, root, strength);
+        self.work += peeling.size();
+        match peeling.finish() {
             Peeled::Core(core) => {
                 graph.thwart(root, &core);
+                self.displaced_by_cycles.note(graph, root, &core);
                 graph.note_unenforced(root, strength);
+                if core.len() > SMALL_TANGLE {
+                    self.thwart_weaker_stays(graph, &core, strength);
+                }
             }
             Peeled::Directions(methods, variables) => self.redirect(graph, methods, &variables, strength),
+        }
+    }
+
+    /// Spares each of the stays around a large core a search of its own.
+    fn thwart_weaker_stays(&mut self, graph: &mut Graph, core: &[ConstraintId], strength: Strength) {
+        let is_enforced = |id: &&ConstraintId| graph.constraints[**id].line.is_some();
+        let Some(&first) = core.iter().find(is_enforced) else { return };
+        let (members, variables) = Peeling::scope(graph, first, strength);
+        let has_a_chance = |&variable: &VariableId| {
+            let standing = &graph.variables[variable].standing;
+            let is_weaker = standing.stay < strength && !standing.stay.is_required();
+            is_weaker && !standing.thwarted && graph.walkabout(variable) < standing.stay
+        };
+        let candidates: Vec<u32> = (0..).zip(&variables).filter(|it| has_a_chance(it.1)).map(|it| it.0).collect();
+        let Some(sieve) = Sieve::new(graph, &members, &variables).filter(|_| candidates.len() > 1) else { return };
+        self.work += members.len();
+        let needed = sieve.needed(&candidates);
+        if !needed.is_empty() {
+            graph.tangle(&members);
+        }
+        for variable in needed.into_iter().map(|position| variables[position as usize]) {
+            graph.restand(variable, |standing| standing.thwarted = true);
+            graph.note_unenforced(Root::Stay(variable), graph.variables[variable].standing.stay);
+            self.displaced_by_cycles.note(graph, Root::Stay(variable), &[first]);
         }
     }
 
@@ -75,15 +116,25 @@ impl Planner {
 
 impl Graph {
     fn thwart(&mut self, root: Root, core: &[ConstraintId]) {
-        for &id in core {
-            for operand in self.constraints[id].operands().to_vec() {
-                let is_root = root == Root::Stay(operand.variable);
-                self.restand(operand.variable, |it| (it.tangled, it.thwarted) = (true, it.thwarted || is_root));
-                self.bump(operand.variable);
+        self.tangle(core);
+        match root {
+            Root::Constraint(id) => self.set_thwarted(id, true),
+            Root::Stay(variable) => {
+                self.restand(variable, |standing| (standing.tangled, standing.thwarted) = (true, true));
+                self.bump(variable);
             }
         }
-        if let Root::Constraint(id) = root {
-            self.set_thwarted(id, true);
+    }
+
+    fn tangle(&mut self, core: &[ConstraintId]) {
+        for &id in core {
+            for slot in 0..self.constraints[id].operands().len() {
+                let variable = self.constraints[id].operands()[slot].variable;
+                if !self.variables[variable].standing.tangled {
+                    self.restand(variable, |standing| standing.tangled = true);
+                    self.bump(variable);
+                }
+            }
         }
     }
 
@@ -125,12 +176,12 @@ impl Graph {
     }
 }
 
-/// Whether a cycle passes through a read-only input or a procedure.
+/// Whether a cycle passes through a read-only input or a procedure that it may not.
 pub(super) fn passes_read_only(graph: &Graph, cycle: &[ConstraintId]) -> bool {
     let members: FxHashSet<_> = cycle.iter().copied().collect();
-    cycle.iter().map(|&id| &graph.constraints[id]).any(|stated| {
-        let mut inputs = stated.operands().iter().filter(|operand| operand.read_only);
-        stated.role == Role::Procedure
-            || inputs.any(|input| graph.determinant(input.variable).is_some_and(|holder| members.contains(&holder)))
+    cycle.iter().any(|&id| {
+        let stated = &graph.constraints[id];
+        let is_in_cycle = |input| graph.determinant(input).is_some_and(|holder| members.contains(&holder));
+        (stated.role == Role::Procedure && !stated.is_iterated) || graph.strict_inputs(id).any(is_in_cycle)
     })
 }

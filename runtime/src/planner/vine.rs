@@ -17,7 +17,8 @@ pub(crate) enum Root {
 }
 
 /// Choosing among multi-output methods is NP-complete, so a search that has tried this many is given up.
-const MOST_BACKTRACKS: usize = 200_000;
+/// Peeling then decides, which is quick because it need only find directions with no cycle through a procedure.
+const MOST_BACKTRACKS: usize = 256;
 
 /// One constraint's turn to choose.
 struct Turn {
@@ -70,6 +71,16 @@ impl Vine {
             }
         }
         true
+    }
+
+    /// Whether the last search failed without trying everything.
+    pub fn was_given_up(&self) -> bool {
+        self.backtracks == MOST_BACKTRACKS
+    }
+
+    /// How much work the last search was.
+    pub fn turns_taken(&self) -> usize {
+        self.members.len() + self.dead_ends.len() + self.backtracks
     }
 
     pub fn members(&self) -> &[ConstraintId] {

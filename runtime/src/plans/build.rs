@@ -7,8 +7,9 @@ use slotmap::Key;
 
 use super::footprint::Footprint;
 use super::{Plan, Reversal};
-use crate::execute::Step;
-use crate::graph::{ConstraintId, Graph, Node, VariableId, index_of};
+use crate::constraint::Form;
+use crate::execute::{PreferencesRun, Step};
+use crate::graph::{ConstraintId, Graph, Node, Order, VariableId, index_of};
 use crate::solver::Solver;
 use crate::strength::Strength;
 
@@ -70,6 +71,23 @@ impl Graph {
         is_free && self.is_weakest(path.victim, &path.rivals, path.floor)
     }
 
+    /// A wish differs from an edit in that strong stays and checks hold against it, and that a search may go another way.
+    fn takes_wish_as_edit(&self, edits: &[VariableId], order: &Order) -> bool {
+        let stay = |variable: VariableId| self.variables[variable].standing.stay;
+        let gives_way = |variable| stay(variable) < Strength::ASSIGNMENT_CEILING;
+        let is_plain = |region| {
+            self.members(region)
+                .all(|id| self.constraints[id].form <= Form::Linear && !self.constraints[id].is_searched)
+                && self.unknowns(region).all(|unknown| gives_way(unknown) || stay(unknown).is_required())
+        };
+        let is_open = |&edited: &VariableId| {
+            let variable = &self.variables[edited];
+            let is_input = variable.standing.input && variable.standing.explicit.is_none();
+            variable.standing.named && (is_input || gives_way(edited)) && variable.region.is_none_or(is_plain)
+        };
+        edits.iter().all(is_open) && !order.constraints().any(|id| self.constraints[id].is_preferred_check())
+    }
+
     #[inline]
     pub(crate) fn is_weakest(&self, victim: VariableId, rivals: &[VariableId], floor: Strength) -> bool {
         let stay = self.variables[victim].standing.stay;
@@ -91,6 +109,9 @@ impl Solver {
         }
         let after = Footprint::of(table, &turned);
         let steps = self.steps_downstream(edits);
+        let suits_a_wish = steps.is_some() && self.graph.takes_wish_as_edit(edits, &self.order);
+        let follows = steps.is_some() && self.graph.are_inputs(edits);
+        let benders = follows.then(|| self.graph.benders(&self.order)).flatten().map(Vec::into_boxed_slice);
         before.write(&mut self.graph.determinants);
         let (steps, mut touched) = steps?;
         touched.sort_unstable();
@@ -101,8 +122,6 @@ impl Solver {
         let pinned = path.iter_mut().flat_map(|path| path.rivals.extract_if(.., is_pinned));
         touched.extend(pinned.map(|rival| index_of(rival) as u32));
         self.stats.plans_built += 1;
-        let is_curved = |step: &Step| matches!(*step, Step::Cell(region) if self.graph.is_curved(region));
-        let follows = self.graph.are_inputs(edits) && steps.iter().any(is_curved);
         Some(Plan {
             edits: edits.into(),
             size: steps.len() + touched.len(),
@@ -112,7 +131,8 @@ impl Solver {
             direction_epoch: self.graph.direction_epoch,
             structure_epoch: self.graph.structure_epoch,
             reversal: path.map(|Path { victim, rivals, floor, .. }| Reversal { victim, rivals, floor, after }),
-            follows,
+            benders,
+            suits_a_wish,
             runs: 0,
             used: true,
             code: None,
@@ -132,17 +152,21 @@ impl Solver {
         }
         let mut steps = Vec::with_capacity(self.order.nodes().len());
         let mut touched: Vec<u32> = edits.iter().map(|&edited| index_of(edited) as u32).collect();
-        let mut follows_a_choice = false;
+        let (mut follows_a_choice, mut preferences) = (false, PreferencesRun::default());
+        let is_ground = |graph: &Graph, node| match node {
+            Node::Constraint(id) => graph.outputs(id).any(|(_, output)| graph.grounds.contains(output)),
+            Node::Region(id) => graph.unknowns(id).any(|unknown| graph.grounds.contains(unknown)),
+        };
         for &node in self.order.nodes().iter().rev() {
             match node {
-                Node::Constraint(id) if graph.constraints[id].banned != 0 => return None,
+                _ if !graph.grounds.is_empty() && is_ground(graph, node) => return None,
                 Node::Constraint(id) => touched.extend(graph.outputs(id).map(|(_, output)| index_of(output) as u32)),
                 // A preference that the cell leaves unmet may call for another line upstream.
                 Node::Region(id) if follows_a_choice || graph.is_makeshift(id) => return None,
                 Node::Region(id) => touched.extend(graph.unknowns(id).map(|unknown| index_of(unknown) as u32)),
             }
             follows_a_choice |= matches!(node, Node::Constraint(id) if graph.constraints[id].lines().len() > 1);
-            steps.extend(graph.step_for(node).ok()?);
+            steps.extend(graph.step_for(node).ok()?.or(preferences.guard_for(graph, node)));
         }
         Some((steps, touched))
     }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use footprint::Footprint;
 
 use crate::execute::{Executor, Step};
-use crate::graph::{Graph, Undo, VariableId, index_of};
+use crate::graph::{ConstraintId, Graph, Undo, VariableId, index_of};
 use crate::host::Host;
 use crate::solver::Solver;
 use crate::strength::Strength;
@@ -37,8 +37,10 @@ pub struct Plan {
     direction_epoch: u64,
     structure_epoch: u64,
     reversal: Option<Reversal>,
-    /// It edits inputs, and has a cell whose equations may have several answers.
-    follows: bool,
+    /// If it edits inputs and has a cell whose equations may have several answers: what may bend the way there.
+    benders: Option<Box<[ConstraintId]>>,
+    /// A preference above assignments, for the same values, would come to the same.
+    suits_a_wish: bool,
     size: usize,
     used: bool,
     /// How often the plan has been found.
@@ -73,7 +75,7 @@ impl Plan {
 
     /// False if the steps must be run by [`Solver::run_plan`], as they need the values from before the assignment.
     pub fn is_compilable(&self) -> bool {
-        !self.follows
+        self.benders.is_none()
     }
 
     #[inline(always)]
@@ -178,10 +180,22 @@ impl Solver {
     /// The plan for assigning to these distinct variables, if one pass can do it. Ask between statements.
     #[inline(always)]
     pub fn find_plan(&mut self, edits: &[VariableId]) -> Option<PlanId> {
-        if edits.is_empty() || self.choices.has_passed_over() {
+        if edits.is_empty() {
             return None;
         }
         self.plans.look_up(&self.graph, edits).or_else(|| self.make_plan(edits))
+    }
+
+    /// Whether there is a plan for these variables, and a run of it that succeeds also gives what a `once` would whose
+    /// equations, at medium priority or above, give them the same values.
+    #[doc(hidden)]
+    pub fn can_wish_by_plan(&mut self, edits: &[VariableId]) -> bool {
+        self.find_plan(edits).is_some_and(|id| {
+            let plan = &mut self.plans.plans[id];
+            // The run that follows is the one that counts.
+            plan.runs = plan.runs.saturating_sub(1);
+            plan.suits_a_wish
+        })
     }
 
     #[inline(never)]
@@ -194,7 +208,10 @@ impl Solver {
         let seen = graph.new_mark();
         for &edited in edits {
             let variable = &mut graph.variables[edited];
-            if variable.standing.nil || std::mem::replace(&mut variable.mark, seen) == seen {
+            if variable.standing.nil
+                || graph.grounds.contains(edited)
+                || std::mem::replace(&mut variable.mark, seen) == seen
+            {
                 return None;
             }
         }
@@ -226,10 +243,10 @@ impl Solver {
             self.graph.write(variable, value, host);
             self.graph.set_anchor(variable, value);
         }
-        self.graph.following = self.plan(id).follows;
+        self.graph.following = self.plan(id).benders.is_some();
         let has_run = (0..self.plan(id).steps.len()).all(|index| self.run_step(id, index, host));
         self.graph.following = false;
-        has_run
+        has_run && self.plan(id).benders.as_ref().is_none_or(|benders| self.graph.bend(benders, host) <= 1.0)
     }
 
     /// Runs one step of a plan, in a transaction, and tells whether the plan may go on.
@@ -272,7 +289,7 @@ impl Solver {
     }
 
     /// Outdates the plans that have this constraint among their steps.
-    pub fn outdate_plans_through(&mut self, constraint: crate::ConstraintId) {
+    pub fn outdate_plans_through(&mut self, constraint: ConstraintId) {
         self.graph.bump_operands(constraint);
     }
 

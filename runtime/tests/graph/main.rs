@@ -1,5 +1,6 @@
 //! The constraint graph through its public interface, against solvers that start from scratch every time.
 
+mod analysis;
 mod cycles;
 mod inputs;
 mod linear;
@@ -9,4 +10,5 @@ mod program;
 mod properties;
 mod reads;
 mod scale;
+mod tangles;
 mod world;

@@ -59,6 +59,11 @@ fn check_minimal(world: &World, statement: &Statement, conflict: &Conflict) -> O
     Ok(())
 }
 
+/// Whether a line is a preference that a later layer may read the result of.
+fn is_preference_in(line: &Line, layers: &[Range<usize>]) -> bool {
+    line.priority.is_some() && layers.split_last().is_some_and(|(last, _)| !last.contains(&line.shape.movable()[0]))
+}
+
 fn check_linear(program: &Program, layers: &[Range<usize>]) -> Outcome {
     let (mut world, mut oracle) = (World::new(&program.start), Oracle::default());
     for statement in &program.statements {
@@ -77,6 +82,11 @@ fn check_linear(program: &Program, layers: &[Range<usize>]) -> Outcome {
                 check_minimal(&world, statement, &conflict)?;
             }
             (Err(Failure::Conflict(_)), None) => {}
+            // The oracle settles a layer without a look at the next, where the solver has a preference yield.
+            (Ok(()), None) if world.live.iter().chain(&world.attempted).any(|it| is_preference_in(&it.1, layers)) => {
+                prop_assert!(world.required().all(|shape| methods::holds(shape, &world.values())));
+                return Ok(());
+            }
             (outcome, expected) => prop_assert!(false, "{statement:?} gave {outcome:?}, not {expected:?}"),
         }
     }

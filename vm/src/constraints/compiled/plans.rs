@@ -74,7 +74,7 @@ impl Plans {
                 (plan.code, plan.runs) = (None, 0);
                 return interpret(tx, id, values);
             }
-            None if plan.runs >= HOT && self.may_compile => self.compile_plan(tx, id),
+            None if plan.runs >= HOT && self.may_compile && plan.is_compilable() => self.compile_plan(tx, id),
             None => return interpret(tx, id, values),
         };
         let ending = if compiled.code.has_steps() {

@@ -6,6 +6,7 @@ mod collect;
 mod explain;
 mod graph;
 mod inputs;
+mod once;
 mod pull;
 mod searches;
 mod statements;

@@ -21,6 +21,9 @@ const MOST_WEIGHED: usize = 200;
 impl Constraints {
     /// Moves places as near to their targets as the constraints allow, while `kept` stay at their values.
     pub fn pull(&mut self, machine: &mut dyn Machine, targets: &[(Place, f64)], kept: &[(Place, f64)]) -> Fallible<()> {
+        if kept.is_empty() && self.meet_by_plan(machine, targets)? {
+            return Ok(());
+        }
         let pull = |shares_error| Rc::new(Pull { kept: kept.into(), targets: targets.into(), shares_error });
         let mut tx = self.network.transactor(machine);
         tx.prepare_to_change(kept.iter().chain(targets).map(|(place, _)| place.container))?;

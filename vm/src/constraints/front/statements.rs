@@ -21,6 +21,11 @@ impl Constraints {
     }
 
     pub fn once(&mut self, machine: &mut dyn Machine, constraint: Value) -> Fallible<()> {
+        if let Some(targets) = self.network.transactor(machine).stating().targets_of(constraint)?
+            && self.meet_by_plan(machine, &targets)?
+        {
+            return Ok(());
+        }
         let (origin, mut tx) = (Origin::Written(constraint), self.network.transactor(machine));
         let slider = Slider::written(&mut tx, constraint)?;
         if slider.is_the_whole_statement {

@@ -13,6 +13,7 @@ mod position;
 mod rebuild;
 mod running;
 mod statements;
+mod targets;
 mod walk;
 
 use holdfast_runtime::{ConstraintId, Relation, Solver};

@@ -43,6 +43,14 @@ impl Structure {
         self.codes.value_of_code(code)
     }
 
+    /// Whether a cycle through a node's code may be solved numerically.
+    pub fn may_iterate(&self, node: NodeId) -> bool {
+        match &self.nodes[node].content.job {
+            Job::Forward { sym, is_check } => !is_check && !sym.has_read_only_mark(),
+            job => matches!(job, Job::Definition(..)),
+        }
+    }
+
     /// Gives the outputs of one line of a node. It must run in pure mode.
     pub fn run(
         &self,

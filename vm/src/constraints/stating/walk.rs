@@ -44,7 +44,7 @@ fn is_alike(content: &Content, job: &Job) -> bool {
     }
 }
 
-fn clause_of(code: &'static Code) -> &'static [Clause] {
+pub(super) fn clause_of(code: &'static Code) -> &'static [Clause] {
     match code.function.tree.as_ref().map(|tree| &tree.body) {
         Some(Body::Clause(clause)) => std::slice::from_ref(clause),
         _ => &[],

@@ -1,6 +1,7 @@
 //! What an expression in a constraint stands for, before any place in it is read, and the value that it has now.
 
 mod evaluate;
+mod marks;
 mod sequences;
 mod subjects;
 

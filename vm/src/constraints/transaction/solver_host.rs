@@ -133,7 +133,15 @@ impl Host for SolverHost<'_> {
         self.or_stop(outcome)
     }
 
+    fn may_iterate(&self, procedure: u64) -> bool {
+        self.structure.may_iterate(NodeId::from(KeyData::from_ffi(procedure)))
+    }
+
     fn tick(&mut self, steps: u64) -> Result<(), Stop> {
+        // To the solver, code that was interrupted has merely failed.
+        if self.log.stopped.is_some() {
+            return Err(Stop);
+        }
         let outcome = self.machine.shielded(|| self.log.progress.tick(steps)).and_then(|()| self.machine.poll());
         self.or_stop(outcome)?;
         if self.structure.is_worth_going_on() { Ok(()) } else { Err(Stop) }
