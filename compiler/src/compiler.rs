@@ -14,7 +14,7 @@ use crate::{codegen, standard, syntax};
 
 /// The passes recurse as deep as the limits allow, so they run on a stack of their own and ask nothing of the caller's.
 /// Only the pages that they touch cost anything.
-const STACK_BYTES: usize = 32 << 20;
+pub(crate) const STACK_BYTES: usize = 32 << 20;
 
 /// Finds an imported file, given the name of the importing [`Source`] and the path as written, or says why it cannot.
 /// Sources with the same name are the same module, so the name must not depend on the route to the file. It is not
@@ -232,7 +232,7 @@ impl Run<'_, '_> {
 }
 
 /// It takes a byte of source to add an entry to any table, or a look-up to the code, so their numbers fit in a [`U24`].
-fn check_size(file: FileId, bytes: usize, in_all: usize) -> Result<(), Diagnostic> {
+pub(crate) fn check_size(file: FileId, bytes: usize, in_all: usize) -> Result<(), Diagnostic> {
     const { assert!(MAX_SOURCE_BYTES <= U24::MAX as usize + 1) };
     let message = match in_all {
         ..=MAX_SOURCE_BYTES => return Ok(()),

@@ -21,6 +21,8 @@ pub mod limits;
 mod resolve;
 mod standard;
 mod syntax;
+#[doc(hidden)]
+pub mod tools;
 
 pub use compiler::{Compiler, Loader, Mode};
 pub use diagnostic::{Diagnostic, Label};

@@ -3,7 +3,7 @@
 use crate::bytecode::Source;
 
 const PREFIX: &str = "std/";
-const MODULES: [(&str, &str); 2] =
+pub const MODULES: [(&str, &str); 2] =
     [("std/geometry", include_str!("../std/geometry.hf")), ("std/layout", include_str!("../std/layout.hf"))];
 
 /// The module that an import means, or why there is none. `None` if the path is not in the standard library.

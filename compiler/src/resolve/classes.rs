@@ -138,7 +138,7 @@ impl Resolver<'_> {
     }
 
     fn add_field(&mut self, id: ClassId, variable: &Variable, inherited: Option<&Binding>) {
-        let Variable { name, kind, value } = variable;
+        let Variable { name, kind, value, .. } = variable;
         let (is_var, is_input) = (variable.is_mutable(), *kind == VariableKind::Input);
         let default = value.as_ref().map(|_| self.reserve_function(name.span, &[]));
         let field = Field { name: self.program.intern(&name.text), span: name.span, is_var, default };

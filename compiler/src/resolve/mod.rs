@@ -35,6 +35,10 @@ impl LocalId {
     pub fn of(declaration: &Name) -> Self {
         Self(declaration.span.start)
     }
+
+    pub fn start(self) -> u32 {
+        self.0
+    }
 }
 
 /// What a name means.

@@ -180,6 +180,7 @@ pub struct Variable {
     pub name: Name,
     pub kind: VariableKind,
     pub value: Option<Expr>,
+    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use crate::limits::MAX_NESTING;
 
 /// Reports each bracket without a partner and makes it invalid. Returns whether the tokens are still worth parsing.
 pub fn balance(lexed: &mut Lexed, text: &str, errors: &mut Errors) -> bool {
-    let Lexed { tokens, broken_lines, ends_in_comment } = lexed;
+    let Lexed { tokens, broken_lines, ends_in_comment, .. } = lexed;
     let whole_text = 0..text.len() as u32;
     let broken = if *ends_in_comment { std::slice::from_ref(&whole_text) } else { broken_lines };
     let mut pairing = Pairing { tokens, errors, broken, open: Vec::new(), suspect: None, blocks_are_whole: true };

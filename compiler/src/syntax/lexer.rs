@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::literals;
+use super::signs::{FOREIGN_SIGNS, SIGNS};
 use super::token::{Kind, Token};
 use crate::bytecode::{FileId, FormatSpec, Span};
 use crate::diagnostic::{Diagnostic, Errors};
@@ -10,17 +11,21 @@ use crate::diagnostic::{Diagnostic, Errors};
 pub struct Lexed {
     /// The last is [`Kind::End`].
     pub tokens: Vec<Token>,
+    /// They include a first line that starts with `#!`.
+    pub comments: Vec<Range<usize>>,
     /// The lines that end in an unclosed string, which may have swallowed brackets.
     pub broken_lines: Vec<Range<u32>>,
     pub ends_in_comment: bool,
 }
 
 pub fn lex(file: FileId, text: &str, errors: &mut Errors) -> Lexed {
-    let lexed = Lexed { tokens: Vec::new(), broken_lines: Vec::new(), ends_in_comment: false };
+    let lexed = Lexed { tokens: Vec::new(), comments: Vec::new(), broken_lines: Vec::new(), ends_in_comment: false };
     let mut lexer = Lexer { file, text, start: 0, at: 0, open: Vec::new(), brackets: Vec::new(), lexed, errors };
     lexer.eat("\u{feff}");
+    lexer.start = lexer.at;
     if lexer.eat("#!") {
         lexer.eat_while(|c| c != '\n');
+        lexer.note_comment();
     }
     while lexer.at < text.len() || !lexer.open.is_empty() {
         lexer.start = lexer.at;
@@ -48,63 +53,6 @@ struct Lexer<'a> {
     lexed: Lexed,
     errors: &'a mut Errors,
 }
-
-/// Longer signs stand before those that they start with.
-const SIGNS: &[(&str, Kind)] = &[
-    ("(", Kind::LeftParen),
-    (")", Kind::RightParen),
-    ("[", Kind::LeftBracket),
-    ("]", Kind::RightBracket),
-    (",", Kind::Comma),
-    (":", Kind::Colon),
-    (";", Kind::Semicolon),
-    ("?", Kind::Question),
-    ("..=", Kind::DotDotEqual),
-    ("..", Kind::DotDot),
-    (".", Kind::Dot),
-    ("==", Kind::EqualEqual),
-    ("=", Kind::Equal),
-    ("+=", Kind::PlusEqual),
-    ("+", Kind::Plus),
-    ("-=", Kind::MinusEqual),
-    ("-", Kind::Minus),
-    ("**", Kind::StarStar),
-    ("*=", Kind::StarEqual),
-    ("*", Kind::Star),
-    ("/=", Kind::SlashEqual),
-    ("/", Kind::Slash),
-    ("%", Kind::Percent),
-    ("!=", Kind::NotEqual),
-    ("<=", Kind::LessEqual),
-    ("<", Kind::Less),
-    (">=", Kind::GreaterEqual),
-    (">", Kind::Greater),
-];
-
-/// Signs from other languages and from word processors, with what to write instead.
-const FOREIGN_SIGNS: &[(&str, Kind, &str)] = &[
-    ("&&", Kind::And, "`and`"),
-    ("||", Kind::Or, "`or`"),
-    ("===", Kind::EqualEqual, "`==`"),
-    ("!==", Kind::NotEqual, "`!=`"),
-    ("<>", Kind::NotEqual, "`!=`"),
-    ("=<", Kind::LessEqual, "`<=`"),
-    ("=>", Kind::Invalid, "`>=` to compare, or `fn(x) = x + 1` for a function"),
-    ("++", Kind::Invalid, "`+= 1` to count up, or `+` to join strings"),
-    ("%=", Kind::Invalid, "it out, as in `x = x % n`"),
-    ("**=", Kind::Invalid, "it out, as in `x = x ** n`"),
-    ("^", Kind::StarStar, "`**` for a power"),
-    ("&", Kind::And, "`and`"),
-    ("|", Kind::Or, "`or`"),
-    ("≤", Kind::LessEqual, "`<=`"),
-    ("≥", Kind::GreaterEqual, "`>=`"),
-    ("≠", Kind::NotEqual, "`!=`"),
-    ("×", Kind::Star, "`*`"),
-    ("÷", Kind::Slash, "`/`"),
-    ("−", Kind::Minus, "a plain `-`"),
-    ("–", Kind::Minus, "a plain `-`"),
-    ("—", Kind::Minus, "a plain `-`"),
-];
 
 fn is_name_character(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
@@ -151,6 +99,13 @@ impl<'a> Lexer<'a> {
         self.lexed.tokens.push(Token { kind, span: self.span() });
     }
 
+    /// One inside a string counts as part of that string.
+    fn note_comment(&mut self) {
+        if self.open.is_empty() {
+            self.lexed.comments.push(self.start..self.at);
+        }
+    }
+
     fn push_opener(&mut self, kind: Kind) {
         self.open.push(self.lexed.tokens.len());
         self.push(kind);
@@ -179,8 +134,14 @@ impl<'a> Lexer<'a> {
             }
             '0'..='9' => self.number(),
             '"' | '{' | '}' => self.delimiter(first),
-            '/' if self.eat("//") => self.eat_line(),
-            '/' if self.eat("/*") => self.block_comment(),
+            '/' if self.eat("//") => {
+                self.eat_line();
+                self.note_comment();
+            }
+            '/' if self.eat("/*") => {
+                self.block_comment();
+                self.note_comment();
+            }
             ':' if self.innermost() == Some(Kind::InterpolationOpen) && !self.in_bracket() => self.format(),
             _ if first.is_alphabetic() || first == '_' => self.word(),
             _ => self.sign(first),

@@ -20,12 +20,11 @@ fn trees(sources: &[&str]) -> String {
     shown
 }
 
-fn without_spans(mut tree: String) -> String {
-    while let Some(start) = tree.find("Span {") {
-        let length = tree[start..].find('}').expect("a span is closed") + 1;
-        tree.replace_range(start..start + length, "_");
-    }
-    tree.replace(", span: _", "")
+pub fn without_spans(tree: String) -> String {
+    let mut parts = tree.split("Span { file");
+    let first = parts.next().into_iter();
+    let rest = parts.map(|part| part.split_once('}').expect("a span is closed").1);
+    first.chain(rest).collect::<Vec<_>>().join("_").replace(", span: _", "")
 }
 
 #[test]

@@ -95,42 +95,73 @@ pub enum Kind {
     End,
 }
 
-impl Kind {
-    pub fn of_word(word: &str) -> Self {
-        match word {
-            "always" => Self::Always,
-            "and" => Self::And,
-            "break" => Self::Break,
-            "catch" => Self::Catch,
-            "class" => Self::Class,
-            "continue" => Self::Continue,
-            "during" => Self::During,
-            "else" => Self::Else,
-            "false" => Self::False,
-            "fn" => Self::Fn,
-            "for" => Self::For,
-            "if" => Self::If,
-            "import" => Self::Import,
-            "in" => Self::In,
-            "let" => Self::Let,
-            "nil" => Self::Nil,
-            "not" => Self::Not,
-            "once" => Self::Once,
-            "or" => Self::Or,
-            "return" => Self::Return,
-            "self" => Self::SelfValue,
-            "super" => Self::Super,
-            "throw" => Self::Throw,
-            "true" => Self::True,
-            "try" => Self::Try,
-            "var" => Self::Var,
-            "watch" => Self::Watch,
-            "when" => Self::When,
-            "while" => Self::While,
-            _ => Self::Name,
-        }
-    }
+macro_rules! keywords {
+    ($($word:literal $kind:ident)*) => {
+        /// The words that are never names, except after a dot.
+        pub const KEYWORDS: &[&str] = &[$($word),*];
 
+        impl Kind {
+            pub fn of_word(word: &str) -> Self {
+                match word { $($word => Self::$kind,)* _ => Self::Name }
+            }
+        }
+    };
+}
+
+keywords! {
+    "always" Always "and" And "break" Break "catch" Catch "class" Class "continue" Continue
+    "during" During "else" Else "false" False "fn" Fn "for" For "if" If
+    "import" Import "in" In "let" Let "nil" Nil "not" Not "once" Once
+    "or" Or "return" Return "self" SelfValue "super" Super "throw" Throw "true" True
+    "try" Try "var" Var "watch" Watch "when" When "while" While
+}
+
+/// The names that are keywords in some places.
+pub const CONTEXTUAL_KEYWORDS: &[&str] = &[
+    "constraint",
+    "extends",
+    "fewest_unmet",
+    "from",
+    "init",
+    "input",
+    "least_squares",
+    "maximize",
+    "medium",
+    "minimize",
+    "priority",
+    "solve",
+    "stay",
+    "strong",
+    "weak",
+    "weight",
+    "weighted_sum",
+    "within",
+    "worst_case",
+];
+
+/// What the parser took a token for, where its kind leaves that open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    /// A name, the `(` of arguments or parameters, the `{` of a map, and every token that has only one use.
+    #[default]
+    Plain,
+    /// A name that is a keyword here.
+    Keyword,
+    Prefix,
+    Infix,
+    /// The `(` round an expression.
+    Group,
+    /// The `[` of a list or comprehension.
+    List,
+    /// The `[` of an index or the `(` of a priority, which hold one expression.
+    Subscript,
+    /// The `{` of statements, members or lines.
+    Block,
+    /// The `for` or `if` of a comprehension.
+    Clause,
+}
+
+impl Kind {
     /// The token that closes this one, if this one opens something.
     pub fn closer(self) -> Option<Self> {
         match self {

@@ -1,16 +1,16 @@
 //! No text panics the compiler, and every error points at real text.
 
 use holdfast_compiler::bytecode::disassemble;
-use holdfast_compiler::is_incomplete;
+use holdfast_compiler::{is_incomplete, tools};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use crate::compile;
+use crate::{compile, library, source};
 
 const WORDS: &str = "var let fn class extends init constraint import from if else while for in break continue return \
     throw try catch always once during watch when strong weak priority stay minimize weight least_squares self super \
-    and or not nil true x y f A explain der pi 1 0.5 1e 0x ( ) [ ] { } , : ; . .. ..= ? = == += + - * ** / % < <= \
+    input solve within fewest_unmet mean best_solutions :>4 and or not nil true x y f A explain der pi 1 0.5 1e 0x ( ) [ ] { } , : ; . .. ..= ? = == += + - * ** / % < <= \
     \n \n \r \" \"{ }\" :.2 \\ \\u{ /* */ // é “ \u{a0} && \"shapes.hf\"";
 
 const PROGRAM: &str = "import Point from \"shapes.hf\" \n var x = 1 \n var y \n \
@@ -18,6 +18,7 @@ const PROGRAM: &str = "import Point from \"shapes.hf\" \n var x = 1 \n var y \n 
     constraint c ( a , b ) { a = b ; b = a } \n \
     fn f ( n ) { var t = 0 ; for i in 0 .. n { try { during weak t == i { continue } } catch e { break } } ; return fn ( ) = t } \n \
     let h = always { let z = x ? ; if z > 0 { stay y } else { for i in [ j for j in 0 ..= 2 if j < x ] { c ( x , y ) } } } \n \
+    input q = 1 \n let u , v = [ x , q ] \n solve for q { for a , b in zip ( u , v ) { let d , e = a ; minimize d within 1 } } \n \
     once weak least_squares { x == 1 weight 2 } \n when x < 0 or not y { x , y = { 1 : \"{ y :.2}\" } , explain ( x ) }";
 
 fn word() -> impl Strategy<Value = &'static str> {
@@ -26,11 +27,17 @@ fn word() -> impl Strategy<Value = &'static str> {
 
 fn check(text: &str) {
     is_incomplete(text);
+    assert!(tools::highlight(text).windows(2).all(|pair| pair[0].0.end <= pair[1].0.start));
+    let index = tools::Index::build(source("main.hf", text), &[], &mut library);
+    assert!(index.mentions.iter().all(|mention| !index.text(mention.span).is_empty()));
+    (0..index.symbols.len()).for_each(|symbol| drop(index.comment(symbol)));
     let (compiler, errors) = compile(text);
     let program = compiler.program();
     if errors.is_empty() {
         assert!(!disassemble(program).is_empty());
+        assert!(tools::format(text).is_ok());
     }
+    errors.iter().filter(|error| error.span.file.index() == 0).for_each(|error| drop(tools::fixes(error, text)));
     for span in errors.iter().flat_map(|error| &error.labels).map(|label| label.span) {
         let text = &program.sources[span.file.index()].text;
         assert!(text.get(span.start as usize..span.end as usize).is_some(), "{span:?} is not in the text");

@@ -6,11 +6,11 @@ use chumsky::prelude::*;
 
 use super::expressions::{condition, loop_header, pattern};
 use super::recovery::Recovery;
-use super::terminals::{ahead, braced, close, expect, if_chain, prepend, span, token, word};
+use super::terminals::{ahead, braced, close, expect, if_chain, prepend, span, token, token_as, word};
 use super::{Parses, Rule};
 use crate::bytecode::tree::Comparator;
 use crate::syntax::ast::{Constraint, ConstraintKind, Expr, Objective, Strength};
-use crate::syntax::token::Kind;
+use crate::syntax::token::{Kind, Role};
 
 pub fn constraint<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Constraint> {
     recursive(|constraint| {
@@ -39,7 +39,7 @@ fn strength<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Strength> {
     let level_follows = ahead(|state, at| {
         state.kind(at) == Kind::LeftParen && starts_constraint(state, state.find(at + 1, |_| false) + 1)
     });
-    let level = token(Kind::LeftParen).ignore_then(expression.clone()).then_ignore(close("`)`"));
+    let level = token_as(Kind::LeftParen, Role::Subscript).ignore_then(expression.clone()).then_ignore(close("`)`"));
     choice((
         keyword("strong").map(|()| Strength::Strong),
         keyword("medium").map(|()| Strength::Medium),
@@ -74,7 +74,7 @@ fn kind<'a>(expression: &Rule<'a, Expr>, block: Rule<'a, Vec<Constraint>>) -> Ru
     let fewest = word("fewest_unmet").then(ahead(opens_own_block)).ignore_then(block.clone());
     let limit = word("within").ignore_then(expression.clone()).map(Box::new).or_not();
     let objective = expression.clone().then(limit).map(|(amount, within)| Objective { amount, within }).boxed();
-    let each = loop_header(expression).then(block.clone());
+    let each = loop_header(expression, Role::Plain).then(block.clone());
     let named = token(Kind::Let).ignore_then(pattern()).then_ignore(expect(Kind::Equal, "`=`"));
     choice([
         opens_block.ignore_then(block.clone()).map(ConstraintKind::Block).boxed(),

@@ -22,7 +22,8 @@ pub fn variable<'a>(expression: &Rule<'a, Expr>, is_field: bool) -> Rule<'a, Var
     let optional = value.clone().or_not().map(Option::flatten).boxed();
     let constant = if is_field { optional.clone() } else { value.or(missing("`=` and a value").map(|_| None)).boxed() };
     let declare = |keyword: Rule<'a, Token>, kind, value: Rule<'a, Option<Expr>>| {
-        keyword.ignore_then(named.clone()).then(value).map(move |(name, value)| Variable { name, kind, value })
+        let parts = keyword.ignore_then(named.clone()).then(value);
+        parts.map_with(move |(name, value), matched| Variable { name, kind, value, span: span(matched) })
     };
     let input = word("input").then_ignore(ahead(|state, at| state.kind(at) == Kind::Name));
     choice((

@@ -6,7 +6,7 @@ use chumsky::prelude::*;
 use super::declarations::function;
 use super::terminals::{
     Matched, after_commas, ahead, close, comma_separated, expect, expect_name, if_chain, missing, name, one_of,
-    prepend, span, token,
+    operator, prepend, span, token, token_as,
 };
 use super::{Grammar, Parses, Rule};
 use crate::bytecode::FormatSpec;
@@ -14,20 +14,20 @@ use crate::bytecode::tree::{BinaryOp, CompareOp};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{Argument, Clause, Comprehension, Expr, ExprKind, Format, Handler, Name, Pattern};
 use crate::syntax::literals;
-use crate::syntax::token::Kind;
+use crate::syntax::token::{Kind, Role};
 
 pub fn node(kind: ExprKind, matched: &mut Matched) -> Expr {
     Expr::new(kind, span(matched))
 }
 
 pub fn expression<'a>(grammar: &Grammar<'a>) -> Rule<'a, Expr> {
-    let binary = |strength, operator: fn(Kind) -> Option<Infix>| {
-        infix(strength, one_of(operator), |a, operator: Infix, b, matched: &mut Matched<'a, '_>| {
+    let binary = |strength, table: fn(Kind) -> Option<Infix>| {
+        infix(strength, operator(table), |a, operator: Infix, b, matched: &mut Matched<'a, '_>| {
             node(operator.join(a, b), matched)
         })
     };
     let unary = |strength, kind, make: fn(Box<Expr>) -> ExprKind| {
-        prefix(strength, token(kind), move |_, operand, matched: &mut Matched<'a, '_>| {
+        prefix(strength, token_as(kind, Role::Prefix), move |_, operand, matched: &mut Matched<'a, '_>| {
             node(make(Box::new(operand)), matched)
         })
     };
@@ -131,7 +131,10 @@ fn suffix<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, Suffix> {
     let arguments = comma_separated(argument.boxed()).then_ignore(close("`,` or `)`"));
     choice((
         token(Kind::LeftParen).ignore_then(arguments).map(Suffix::Call),
-        token(Kind::LeftBracket).ignore_then(expression.clone()).then_ignore(close("`]`")).map(Suffix::Index),
+        token_as(Kind::LeftBracket, Role::Subscript)
+            .ignore_then(expression.clone())
+            .then_ignore(close("`]`"))
+            .map(Suffix::Index),
         token(Kind::Dot).ignore_then(expect_name("a field name")).map(Suffix::Field),
         token(Kind::Question).map(|_| Suffix::ReadOnly),
     ))
@@ -162,7 +165,7 @@ fn atom<'a>(grammar: &Grammar<'a>) -> Rule<'a, Expr> {
         handler(grammar),
         missing("an expression").map(|_| ExprKind::Error).boxed(),
     ]);
-    let group = token(Kind::LeftParen).ignore_then(condition(expression)).then_ignore(close("`)`"));
+    let group = token_as(Kind::LeftParen, Role::Group).ignore_then(condition(expression)).then_ignore(close("`)`"));
     let group = group.map_with(|inner, matched| Expr { parenthesised: true, span: span(matched), ..inner });
     group.or(kind.map_with(node)).boxed()
 }
@@ -204,14 +207,14 @@ pub fn pattern<'a>() -> Rule<'a, Pattern> {
 }
 
 /// `for names in sequence`
-pub fn loop_header<'a>(expression: &Rule<'a, Expr>) -> impl Parses<'a, (Pattern, Expr)> + use<'a> {
-    let variable = token(Kind::For).ignore_then(pattern());
+pub fn loop_header<'a>(expression: &Rule<'a, Expr>, role: Role) -> impl Parses<'a, (Pattern, Expr)> + use<'a> {
+    let variable = token_as(Kind::For, role).ignore_then(pattern());
     variable.then_ignore(expect(Kind::In, "`in`")).then(expression.clone()).boxed()
 }
 
 fn list<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
-    let each = loop_header(expression).map(|(names, sequence)| Clause::For(names, sequence));
-    let filter = token(Kind::If).ignore_then(condition(expression)).map(Clause::If);
+    let each = loop_header(expression, Role::Clause).map(|(names, sequence)| Clause::For(names, sequence));
+    let filter = token_as(Kind::If, Role::Clause).ignore_then(condition(expression)).map(Clause::If);
     let clauses = each.clone().then(each.or(filter).repeated().collect()).map(prepend);
     let rest =
         clauses.map(|clauses| (clauses, Vec::new())).or(after_commas(expression.clone()).map(|x| (Vec::new(), x)));
@@ -220,7 +223,7 @@ fn list<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {
         false => ExprKind::Comprehension(Box::new(Comprehension { element, clauses })),
     });
     let empty = token(Kind::RightBracket).map(|_| ExprKind::List(Vec::new()));
-    token(Kind::LeftBracket).ignore_then(empty.or(filled.then_ignore(close("`,` or `]`")))).boxed()
+    token_as(Kind::LeftBracket, Role::List).ignore_then(empty.or(filled.then_ignore(close("`,` or `]`")))).boxed()
 }
 
 fn map<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, ExprKind> {

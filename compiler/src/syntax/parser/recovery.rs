@@ -9,11 +9,12 @@ use crate::bytecode::Span;
 use crate::diagnostic::{Diagnostic, Errors};
 use crate::syntax::Parsed;
 use crate::syntax::ast::{Name, Stmt};
-use crate::syntax::token::{Kind, Token};
+use crate::syntax::token::{Kind, Role, Token};
 
 pub struct Recovery<'a> {
     pub tokens: &'a [Token],
     pub text: &'a str,
+    pub roles: Vec<Role>,
     errors: Errors,
     /// This statement has had an error, so any more would likely be echoes of it.
     pub muted: bool,
@@ -22,11 +23,24 @@ pub struct Recovery<'a> {
 
 impl<'a> Recovery<'a> {
     pub fn new(tokens: &'a [Token], text: &'a str, errors: Errors) -> Self {
-        Self { tokens, text, errors, muted: false, skipped_names: FxHashSet::default() }
+        Self {
+            tokens,
+            text,
+            roles: vec![Role::Plain; tokens.len()],
+            errors,
+            muted: false,
+            skipped_names: FxHashSet::default(),
+        }
     }
 
     pub fn finish(self, statements: Vec<Stmt>) -> Parsed {
-        Parsed { statements, errors: self.errors.into_vec(), skipped_names: self.skipped_names }
+        Parsed {
+            statements,
+            errors: self.errors.into_vec(),
+            skipped_names: self.skipped_names,
+            tokens: Vec::new(),
+            roles: self.roles,
+        }
     }
 
     pub fn kind(&self, at: usize) -> Kind {
@@ -109,6 +123,7 @@ impl<'a> Recovery<'a> {
             (_, Kind::Newline, Kind::LeftBrace) => "put the `{` on the same line",
             (_, Kind::Not, Kind::In) => "write `not x in xs`",
             (_, Kind::Dot, Kind::Number) => "write a digit before the point, as in `0.5`",
+            (_, Kind::Name, _) if word == "within" => "`within` follows the expression of `minimize` or `maximize`",
             (Kind::Number, Kind::Name | Kind::LeftParen, _) => "to multiply, write `*`",
             (Kind::InterpolationOpen, ..) => r"write `\{` for a brace that does not interpolate",
             (_, Kind::Else, _) => "`else` must follow the `}` of an `if`",
@@ -130,7 +145,6 @@ impl<'a> Recovery<'a> {
             (_, Kind::Comma, _) if self.word(before(2)) == "input" => {
                 "declare one name at a time, as in `input a = 1; input b = 2`"
             }
-            (_, Kind::Name, _) if word == "within" => "`within` follows the expression of `minimize` or `maximize`",
             (Kind::Name, ..) => match self.word(before(1)) {
                 "function" | "def" | "func" | "fun" => "a function starts with `fn`",
                 "const" | "val" => "declare a constant with `let`",

@@ -9,7 +9,7 @@ use super::terminals::{Matched, ahead, braced, expect, missing, name, one_of, pr
 use super::{Grammar, Rule};
 use crate::bytecode::tree::BinaryOp;
 use crate::syntax::ast::{Assignment, Block, Constraint, ConstraintKind, Expr, Stmt, StmtKind};
-use crate::syntax::token::Kind;
+use crate::syntax::token::{Kind, Role};
 
 pub fn block(statement: Rule<'_, Stmt>) -> Rule<'_, Block> {
     braced(statement).map_with(|statements, matched| Block { statements, span: span(matched) }).boxed()
@@ -18,7 +18,7 @@ pub fn block(statement: Rule<'_, Stmt>) -> Rule<'_, Block> {
 pub fn statement<'a>(grammar: &Grammar<'a>) -> Rule<'a, Stmt> {
     let Grammar { expression, block, constraint } = grammar;
     let named_function = token(Kind::Fn).ignore_then(name()).then(function(grammar));
-    let each = loop_header(expression).then(block.clone());
+    let each = loop_header(expression, Role::Plain).then(block.clone());
     let repeat = token(Kind::While).ignore_then(condition(expression)).then(block.clone());
     let during = token(Kind::During).ignore_then(constraint.clone()).then(block.clone());
     choice([

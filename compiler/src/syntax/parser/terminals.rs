@@ -8,7 +8,7 @@ use super::recovery::Recovery;
 use super::{Extra, Parses, Rule};
 use crate::bytecode::Span;
 use crate::syntax::ast::{Expr, If, Name};
-use crate::syntax::token::{Kind, Token};
+use crate::syntax::token::{CONTEXTUAL_KEYWORDS, Kind, Role, Token};
 
 pub type Matched<'a, 'b> = MapExtra<'a, 'b, &'a [Token], Extra<'a>>;
 type Cursor<'a, 'b> = InputRef<'a, 'b, &'a [Token], Extra<'a>>;
@@ -27,6 +27,25 @@ pub fn token<'a>(kind: Kind) -> impl Parses<'a, Token> {
     select(move |token: Token, _| (token.kind == kind).then_some(token))
 }
 
+/// Notes what the token being matched is taken for. The rule that takes it in the end has the last word.
+fn assign(role: Role, matched: &mut Matched) {
+    let at = matched.span().start;
+    matched.state().roles[at] = role;
+}
+
+pub fn token_as<'a>(kind: Kind, role: Role) -> impl Parses<'a, Token> {
+    select(move |token: Token, matched: &mut Matched<'a, '_>| {
+        (token.kind == kind).then(|| assign(role, matched)).map(|()| token)
+    })
+}
+
+/// A binary operator that has a meaning in `table`.
+pub fn operator<'a, T: 'a>(table: fn(Kind) -> Option<T>) -> impl Parses<'a, T> {
+    select(move |token: Token, matched: &mut Matched<'a, '_>| {
+        table(token.kind).inspect(|_| assign(Role::Infix, matched))
+    })
+}
+
 /// A token that has a meaning in `table`.
 pub fn one_of<'a, T: 'a>(table: fn(Kind) -> Option<T>) -> impl Parses<'a, T> {
     select(move |token: Token, _| table(token.kind))
@@ -34,8 +53,10 @@ pub fn one_of<'a, T: 'a>(table: fn(Kind) -> Option<T>) -> impl Parses<'a, T> {
 
 /// A name that is a keyword here.
 pub fn word<'a>(text: &'static str) -> impl Parses<'a, Token> {
+    debug_assert!(CONTEXTUAL_KEYWORDS.contains(&text), "editors must know of `{text}`");
     select(move |token: Token, matched: &mut Matched<'a, '_>| {
-        (token.kind == Kind::Name && token.text(matched.state().text) == text).then_some(token)
+        let fits = token.kind == Kind::Name && token.text(matched.state().text) == text;
+        fits.then(|| assign(Role::Keyword, matched)).map(|()| token)
     })
 }
 
@@ -61,7 +82,7 @@ pub fn expect<'a>(kind: Kind, what: &'static str) -> Rule<'a, Span> {
 }
 
 pub fn name<'a>() -> impl Parses<'a, Name> {
-    token(Kind::Name).map_with(|token, matched| matched.state().name(token))
+    token_as(Kind::Name, Role::Plain).map_with(|token, matched| matched.state().name(token))
 }
 
 pub fn expect_name<'a>(what: &'static str) -> Rule<'a, Name> {
@@ -136,7 +157,7 @@ pub fn braced<'a, T: 'a>(item: Rule<'a, T>) -> Rule<'a, Vec<T>> {
         skip_to(input, "`{`", |kind| kind == Kind::LeftBrace || kind.ends_statement());
         Ok(())
     });
-    let present = token(Kind::LeftBrace).ignore_then(lines(item)).then_ignore(close("`}`"));
+    let present = token_as(Kind::LeftBrace, Role::Block).ignore_then(lines(item)).then_ignore(close("`}`"));
     opener.ignore_then(present.or(missing("`{`").map(|_| Vec::new()))).boxed()
 }
 

@@ -1,0 +1,60 @@
+//! The signs that the lexer knows: the language's own, and those that people type by mistake.
+
+use super::token::Kind;
+
+/// Longer signs stand before those that they start with.
+pub const SIGNS: &[(&str, Kind)] = &[
+    ("(", Kind::LeftParen),
+    (")", Kind::RightParen),
+    ("[", Kind::LeftBracket),
+    ("]", Kind::RightBracket),
+    (",", Kind::Comma),
+    (":", Kind::Colon),
+    (";", Kind::Semicolon),
+    ("?", Kind::Question),
+    ("..=", Kind::DotDotEqual),
+    ("..", Kind::DotDot),
+    (".", Kind::Dot),
+    ("==", Kind::EqualEqual),
+    ("=", Kind::Equal),
+    ("+=", Kind::PlusEqual),
+    ("+", Kind::Plus),
+    ("-=", Kind::MinusEqual),
+    ("-", Kind::Minus),
+    ("**", Kind::StarStar),
+    ("*=", Kind::StarEqual),
+    ("*", Kind::Star),
+    ("/=", Kind::SlashEqual),
+    ("/", Kind::Slash),
+    ("%", Kind::Percent),
+    ("!=", Kind::NotEqual),
+    ("<=", Kind::LessEqual),
+    ("<", Kind::Less),
+    (">=", Kind::GreaterEqual),
+    (">", Kind::Greater),
+];
+
+/// Signs from other languages and from word processors, with what to write instead.
+pub const FOREIGN_SIGNS: &[(&str, Kind, &str)] = &[
+    ("&&", Kind::And, "`and`"),
+    ("||", Kind::Or, "`or`"),
+    ("===", Kind::EqualEqual, "`==`"),
+    ("!==", Kind::NotEqual, "`!=`"),
+    ("<>", Kind::NotEqual, "`!=`"),
+    ("=<", Kind::LessEqual, "`<=`"),
+    ("=>", Kind::Invalid, "`>=` to compare, or `fn(x) = x + 1` for a function"),
+    ("++", Kind::Invalid, "`+= 1` to count up, or `+` to join strings"),
+    ("%=", Kind::Invalid, "it out, as in `x = x % n`"),
+    ("**=", Kind::Invalid, "it out, as in `x = x ** n`"),
+    ("^", Kind::StarStar, "`**` for a power"),
+    ("&", Kind::And, "`and`"),
+    ("|", Kind::Or, "`or`"),
+    ("≤", Kind::LessEqual, "`<=`"),
+    ("≥", Kind::GreaterEqual, "`>=`"),
+    ("≠", Kind::NotEqual, "`!=`"),
+    ("×", Kind::Star, "`*`"),
+    ("÷", Kind::Slash, "`/`"),
+    ("−", Kind::Minus, "a plain `-`"),
+    ("–", Kind::Minus, "a plain `-`"),
+    ("—", Kind::Minus, "a plain `-`"),
+];
