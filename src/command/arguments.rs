@@ -62,6 +62,24 @@ pub enum Command {
         #[command(flatten)]
         strictness: Strictness,
     },
+    /// Rewrite scripts in the one style
+    Fmt {
+        /// Scripts, or folders to search for them; with none, or `-`, standard input goes to standard output
+        #[arg(value_name = "PATH", value_hint = ValueHint::AnyPath)]
+        paths: Vec<PathBuf>,
+        /// Change nothing, list the files that would change, and fail if there are any
+        #[arg(long)]
+        check: bool,
+    },
+    /// Be an editor's language server, on standard input and output
+    Lsp {
+        /// Some editors insist on passing this
+        #[arg(long, hide = true)]
+        stdio: bool,
+        /// Run one document for the server that started this process
+        #[arg(long, hide = true)]
+        evaluate: bool,
+    },
     /// Enter statements one at a time, and see what each changes
     Repl {
         /// A script to run first

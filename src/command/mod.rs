@@ -4,7 +4,9 @@ mod arguments;
 mod batch;
 mod changes;
 mod failure;
+mod fmt;
 mod graph;
+mod lsp;
 mod progress;
 mod questions;
 mod repl;
@@ -41,6 +43,9 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(&arguments),
         Command::Serve { program, port } => serve::serve(&program, port.unwrap_or(0)),
         Command::Check { files, .. } => check(&files),
+        Command::Fmt { paths, check } => fmt::format_all(&paths, check),
+        Command::Lsp { evaluate: false, .. } => lsp::serve(),
+        Command::Lsp { evaluate: true, .. } => lsp::evaluate(),
         Command::Repl { file, settings } => repl::start(file.as_deref(), &settings),
         Command::Graph { program } => run::print_graph(&program),
         Command::Disasm { program, plans: true } => run::print_plans(&program),

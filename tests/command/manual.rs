@@ -48,6 +48,11 @@ fn tables() {
 }
 
 #[test]
+fn editors() {
+    check_page("editors.md");
+}
+
+#[test]
 fn limits() {
     check_page("limits.md");
 }

@@ -1,14 +1,17 @@
-//! The prompt: line editing, history and completion.
+//! The prompt: line editing, history, completion and colour.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::{env, fs, io};
 
 use holdfast_compiler::is_incomplete;
+use holdfast_compiler::tools::{Highlight, highlight};
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
+use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
-use rustyline::{CompletionType, Config, Context};
+use rustyline::{ColorMode, CompletionType, Config, Context};
 
 use crate::command::failure::{Failure, Outcome};
 
@@ -24,6 +27,8 @@ fn unusable(cause: ReadlineError) -> Failure {
 impl Editor {
     pub fn new() -> Outcome<Self> {
         let config = Config::builder().completion_type(CompletionType::List).auto_add_history(true);
+        let is_plain = anstream::AutoStream::choice(&std::io::stdout()) == anstream::ColorChoice::Never;
+        let config = config.color_mode(if is_plain { ColorMode::Disabled } else { ColorMode::Enabled });
         let config = config.max_history_size(1000).map_err(unusable)?.build();
         let mut inner = rustyline::Editor::with_config(config).map_err(unusable)?;
         // The prompt is as useful without its history, so trouble with that file is passed over.
@@ -94,12 +99,40 @@ impl Validator for Names {
 impl rustyline::hint::Hinter for Names {
     type Hint = String;
 }
-impl rustyline::highlight::Highlighter for Names {}
+
+impl Highlighter for Names {
+    fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
+        let (mut coloured, mut copied) = (String::new(), 0);
+        for (range, kind) in highlight(line) {
+            let colour = match kind {
+                Highlight::Keyword => 35,
+                Highlight::Constant => 36,
+                Highlight::String => 32,
+                Highlight::Comment => 2,
+            };
+            coloured += &format!("{}\x1b[{colour}m{}\x1b[0m", &line[copied..range.start], &line[range.clone()]);
+            copied = range.end;
+        }
+        (coloured + &line[copied..]).into()
+    }
+
+    /// One character can change what those before it are.
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        kind != CmdKind::MoveCursor
+    }
+}
+
 impl rustyline::Helper for Names {}
 
 #[cfg(test)]
 mod tests {
     use super::Names;
+
+    #[test]
+    fn colour_adds_nothing_but_colour() {
+        let coloured = rustyline::highlight::Highlighter::highlight(&Names(Vec::new()), "once weak é == 1 // c", 0);
+        assert_eq!(coloured, "\x1b[35monce\x1b[0m \x1b[35mweak\x1b[0m é == \x1b[36m1\x1b[0m \x1b[2m// c\x1b[0m");
+    }
 
     #[test]
     fn a_path_is_completed_one_name_at_a_time() {
