@@ -1,6 +1,6 @@
 //! Compiled plans, class modules and rollback against the general path, on random programs.
 //!
-//! `SEEDS=n` runs `n` times as many.
+//! `SEEDS=n` runs `n` times as many, and `CASES=n` just so many.
 
 mod generate;
 
@@ -13,7 +13,8 @@ use holdfast::{Data, ErrorKind, Options, Script};
 type Step = (Option<ErrorKind>, Data, Data);
 
 fn seeds() -> Range<u64> {
-    0..400 * std::env::var("SEEDS").map_or(1, |times| times.parse().unwrap())
+    let setting = |name| std::env::var(name).ok().map(|number| number.parse::<u64>().unwrap());
+    0..setting("CASES").unwrap_or(400 * setting("SEEDS").unwrap_or(1))
 }
 
 /// No steps if the class's own constraints clash.

@@ -1,7 +1,8 @@
-//! Quick, seeded runs of what the fuzzers do at length.
+//! Quick, seeded runs of what the fuzzers do at length. `CASES=n` runs so many of each.
 
 mod generator;
 mod harness;
+mod host_calls;
 
 use std::fs;
 use std::path::Path;
@@ -36,12 +37,18 @@ fn read_programs(folder: &Path, texts: &mut Vec<String>) {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+        cases: std::env::var("CASES").map_or(400, |count| count.parse().unwrap()),
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
     })]
 
     #[test]
     fn a_generated_program_keeps_the_promises(choices in prop::collection::vec(any::<u8>(), 0..80)) {
         generator::check(&choices);
+    }
+
+    #[test]
+    fn a_sequence_of_host_calls_does_what_it_says(choices in prop::collection::vec(any::<u8>(), 0..100)) {
+        host_calls::check(&choices);
     }
 
     /// A word is replaced by one of its own sort from the same program, so that the result often still compiles.

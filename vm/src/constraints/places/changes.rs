@@ -38,6 +38,9 @@ impl Places {
             self.retyped.push(variable);
         }
         if home.is_observed {
+            if value.as_container().is_some() && value != old && self.replaced_references.last() != Some(&variable) {
+                self.replaced_references.push(variable);
+            }
             self.notify(home.place);
         }
     }
@@ -81,6 +84,15 @@ impl Places {
             Some((Some(variable), _)) => Interest::Variable(variable),
             Some(_) => Interest::Other,
         }
+    }
+
+    /// The observed variables that solves have given another object since the structure last settled.
+    pub fn replaced_references(&self) -> &[VariableId] {
+        &self.replaced_references
+    }
+
+    pub fn forget_replaced_references(&mut self) {
+        self.replaced_references.clear();
     }
 
     pub fn next_retyped(&mut self) -> Option<VariableId> {
@@ -215,6 +227,7 @@ impl Places {
     pub fn forget_changes(&mut self) {
         self.retyped.clear();
         self.altered.clear();
+        self.replaced_references.clear();
         self.anchors.moved.clear();
     }
 }

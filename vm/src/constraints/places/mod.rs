@@ -62,6 +62,7 @@ pub(super) struct Places {
     newly_observed: Vec<VariableId>,
     /// Variables whose type has changed.
     retyped: Vec<VariableId>,
+    replaced_references: Vec<VariableId>,
     /// Variables that hold what a line of a definition made, and that has been changed since.
     altered: Vec<VariableId>,
     /// The ranks that each [`StateId`] stands for. `None` is a field that no constraint names.

@@ -13,10 +13,9 @@ mod several;
 
 use holdfast_runtime::{Constraint, ConstraintId};
 
-pub(super) use directly::Reach;
 pub(super) use goal::Goal;
 
-use super::transaction::Transactor;
+use super::transaction::{Reach, Transactor};
 use crate::error::{Error, ErrorKind, Fallible, error};
 use crate::memory::{Place, Value};
 use crate::world::format_number;

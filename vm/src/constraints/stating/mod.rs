@@ -45,6 +45,10 @@ pub(super) struct Structure {
     survey: expand::Survey,
     predicates: lowering::Predicates,
     codes: running::Codes,
+    /// The preferences on references that must move nothing for the rest of this transaction.
+    yielding: Vec<(NodeId, Position)>,
+    /// The nodes in which one has yielded. It gets another chance when any statement is weakened or ended.
+    have_yielded: Vec<NodeId>,
     rebuilds: u64,
 }
 

@@ -89,6 +89,7 @@ impl Structure {
         if let Some(root) = self.statements[id].settings.root {
             self.settings_mut(id).root = None;
             self.end_node(root);
+            self.retry_yielded();
         }
     }
 
@@ -113,6 +114,7 @@ impl Structure {
 
     pub fn set_priority(&mut self, id: StatementId, priority: Priority) {
         self.settings_mut(id).priority = Some(priority);
+        self.retry_yielded();
         self.subtree(self.statements[id].settings.root).into_iter().for_each(|node| self.mark_dirty(node));
     }
 
@@ -123,6 +125,28 @@ impl Structure {
             self.survey.suspended_stays.push((place, self.pieces[stay].node));
             self.mark_dirty(self.pieces[stay].node);
         }
+    }
+
+    /// Has a preference on references move nothing, or move them again.
+    pub fn set_yielding(&mut self, piece: Piece, is_yielding: bool) {
+        self.yielding.retain(|&line| line != (piece.node, piece.position));
+        self.yielding.extend(is_yielding.then_some((piece.node, piece.position)));
+        self.have_yielded.retain(|&node| node != piece.node && self.nodes.contains_key(node));
+        self.have_yielded.push(piece.node);
+        self.mark_dirty(piece.node);
+    }
+
+    fn retry_yielded(&mut self) {
+        (0..self.have_yielded.len()).for_each(|index| self.mark_dirty(self.have_yielded[index]));
+    }
+
+    /// The pieces of the nodes that this transaction has made or walked again.
+    pub fn walked_pieces(&self) -> impl Iterator<Item = ConstraintId> {
+        let nodes = self.journal.iter().filter_map(|undo| match undo {
+            Undo::NodeMade(id) | Undo::NodeWalked(id, _) => self.nodes.get(*id).filter(|node| node.is_alive),
+            _ => None,
+        });
+        nodes.flat_map(|node| &node.content.pieces).copied()
     }
 
     /// Returns whether any was suspended.
@@ -234,6 +258,7 @@ impl Structure {
     fn end_transaction(&mut self) {
         self.journal.shrink_to(KEPT_CAPACITY);
         self.failed.clear();
+        self.yielding.clear();
         self.survey.compared.clear();
         self.survey.suspended_stays.clear();
     }

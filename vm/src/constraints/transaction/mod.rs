@@ -4,12 +4,15 @@
 
 mod assigning;
 mod changes;
+mod reach;
+mod references;
 mod settling;
 mod solver_host;
 
 use holdfast_runtime::{Failure, Solver, Transaction};
 
 pub(crate) use assigning::Assignment;
+pub(super) use reach::Reach;
 pub(super) use solver_host::SolverHost;
 
 use super::Machine;

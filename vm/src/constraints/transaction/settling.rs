@@ -1,6 +1,7 @@
 //! Rebuilds and solves, in turn, until the structure of the constraints no longer changes.
 
 use super::Transactor;
+use super::references::Inquiry;
 use crate::constraints::reports::Cause;
 use crate::error::{Error, Fallible, error};
 use crate::memory::{Place, Value};
@@ -19,7 +20,7 @@ impl Transactor<'_> {
 
     /// `targets` are being assigned, and may get their first constraints here.
     pub fn solve_until_settled(&mut self, targets: &[(Place, Value)], cause: Cause) -> Fallible<()> {
-        let mut rounds = 0;
+        let (mut rounds, mut inquiry) = (0, Inquiry::default());
         loop {
             if self.stating().rebuild()? {
                 self.edit_named(targets)?;
@@ -29,7 +30,13 @@ impl Transactor<'_> {
             let outcome = self.solving(|solver, host| solver.solve(host));
             self.check_stopped()?;
             if !self.has_dirty_structure() {
-                self.structure.walk_error().map_or(Ok(()), Err)?;
+                let error = self.structure.walk_error();
+                if self.reconsider_references(&mut inquiry, error.is_some() || outcome.is_err()) {
+                    rounds = 0;
+                    continue;
+                }
+                self.places.forget_replaced_references();
+                error.map_or(Ok(()), Err)?;
                 return outcome.map_err(|failure| self.report(failure, cause));
             }
             self.machine.poll()?;

@@ -141,12 +141,18 @@ impl Walk<'_> {
 
     fn sameness(&mut self, left: &Sym, right: &Sym, scope: &Scope) -> Fallible<()> {
         let mut formula = Formula::new(scope);
+        let is_yielding = self.structure.yielding.contains(&(self.node, scope.position));
         for side in [left, right] {
             let operand = self.whole_operand(side, scope)?;
-            formula.operand(operand.variable, operand.read_only);
+            formula.operand(operand.variable, operand.read_only || is_yielding);
+            if is_yielding {
+                // It is tried again when either side changes.
+                self.expander().resolve(side)?;
+            }
         }
         let priority = self.priority_of(scope);
-        self.draft(Relation::Same, formula.operands, priority, scope).defines = left.movable_place().is_some();
+        self.draft(Relation::Same, formula.operands, priority, scope).defines =
+            left.movable_place().is_some() && !is_yielding;
         Ok(())
     }
 
