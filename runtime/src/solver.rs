@@ -196,6 +196,12 @@ impl Solver {
         }
     }
 
+    /// Says of an adopted variable that it held nil, and has had no value but the 0 that it was then given.
+    #[doc(hidden)]
+    pub fn set_from_nil(&mut self, variable: VariableId) {
+        self.graph.update_standing(variable, |standing| standing.from_nil = true);
+    }
+
     /// The stamp of an assignment that is later than all before it.
     #[inline]
     pub fn next_stamp(&mut self) -> u64 {

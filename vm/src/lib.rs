@@ -27,6 +27,8 @@ pub use holdfast_compiler::bytecode::{Source, Span};
 pub use holdfast_compiler::{Loader, Mode};
 
 pub use constraints::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
+#[doc(hidden)]
+pub use constraints::{InspectedBlock, Inspection, Undetermined};
 pub use error::{Error, ErrorKind, TraceLine};
 pub use host::{Change, Data, Effects, Part, Row, Snapshot, ValueRef, Variable};
 pub use machine::{PlaceId, Vm};

@@ -28,7 +28,7 @@ mod stating;
 mod symbols;
 mod transaction;
 
-pub use front::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
+pub use front::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace, InspectedBlock, Inspection, Undetermined};
 pub(crate) use front::{Constraints, Observation, Question, SearchId};
 pub(crate) use interface::{Machine, Subject};
 pub(crate) use motion::Integration;

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::Data;
 use super::data::copy;
-use crate::constraints::{ConstraintInfo, Graph, Question};
+use crate::constraints::{ConstraintInfo, Graph, Inspection, Question};
 use crate::error::{Error, Fallible, error};
 use crate::machine::{PlaceId, Vm};
 use crate::memory::{Place, Value};
@@ -201,6 +201,15 @@ impl Vm {
         self.enter(|vm| {
             vm.collect();
             vm.lend(|constraints, machine| Ok(constraints.graph(machine)))
+        })
+    }
+
+    /// The structure of the model. Like [`Vm::graph`], it brings instances into the graph.
+    #[doc(hidden)]
+    pub fn inspect(&mut self) -> Result<Inspection, Box<Error>> {
+        self.enter(|vm| {
+            vm.collect();
+            vm.lend(|constraints, machine| constraints.inspect(machine))
         })
     }
 

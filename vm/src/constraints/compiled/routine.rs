@@ -90,6 +90,10 @@ impl Routine {
         self.instructions.push(Instruction { op: Op::Copy, output: to, inputs: smallvec![from] });
     }
 
+    pub fn sets(&self, location: Location) -> bool {
+        self.instructions.iter().any(|instruction| instruction.output == location)
+    }
+
     pub fn first_values(&self) -> impl Iterator<Item = f64> {
         self.registers.iter().map(|constant| constant.unwrap_or(0.0))
     }

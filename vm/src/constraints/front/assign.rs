@@ -117,6 +117,7 @@ impl Constraints {
                 }
                 tx.assign(Assignment::of(&stores), Cause::Construction(id))
             })?;
+            super::warnings::warn_of_unkept(&mut tx);
             tx.places_mut().watch_input_fields(instance);
         }
         stores.iter().for_each(|&(place, _)| tx.note_assignment(place));

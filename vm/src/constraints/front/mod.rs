@@ -6,6 +6,7 @@ mod collect;
 mod explain;
 mod graph;
 mod inputs;
+mod inspect;
 mod once;
 mod pull;
 mod searches;
@@ -16,6 +17,7 @@ use holdfast_runtime::Solver;
 
 pub(crate) use backwards::Question;
 pub use graph::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
+pub use inspect::{InspectedBlock, Inspection, Undetermined};
 pub(crate) use searches::SearchId;
 
 use super::Machine;

@@ -4,6 +4,7 @@ use holdfast_runtime::Relation;
 
 use super::Constraints;
 use super::inputs::Slider;
+use super::warnings::warn_of_unkept;
 use crate::constraints::Machine;
 use crate::constraints::reports::Cause;
 use crate::constraints::stating::{Origin, Priority, STRONG, StatementId};
@@ -14,10 +15,13 @@ use crate::memory::{Container, Value};
 impl Constraints {
     /// Adds the statement that a closure stands for. It lasts only if it is given a handle, or names a place that lasts.
     pub fn state(&mut self, machine: &mut dyn Machine, constraint: Value) -> Fallible<StatementId> {
-        self.network.transactor(machine).transact(|tx| {
+        let mut tx = self.network.transactor(machine);
+        let id = tx.transact(|tx| {
             let id = tx.state(Origin::Written(constraint));
             tx.conclude(Cause::Statement(id)).map(|()| id)
-        })
+        })?;
+        warn_of_unkept(&mut tx);
+        Ok(id)
     }
 
     pub fn once(&mut self, machine: &mut dyn Machine, constraint: Value) -> Fallible<()> {

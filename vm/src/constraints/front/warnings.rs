@@ -4,14 +4,16 @@ use holdfast_runtime::Relation;
 
 use super::Constraints;
 use crate::constraints::Machine;
-use crate::constraints::places::Provenance;
+use crate::constraints::places::{Provenance, StateId};
 use crate::constraints::transaction::Transactor;
-use crate::error::Fallible;
+use crate::error::{Fallible, counted};
 use crate::memory::{ContainerKind, Place, Value};
 use crate::world::Warning;
 
 /// A warning names at most so many places.
 const MOST_NAMED: usize = 6;
+/// Only so many groups of undetermined places are looked at.
+const MOST_GROUPS: usize = 1000;
 
 impl Constraints {
     #[inline(always)]
@@ -53,8 +55,76 @@ impl Constraints {
 
     /// Gives the warnings that are due when a top level has ended.
     pub fn review(&mut self, machine: &mut dyn Machine) -> Fallible<()> {
-        warn_of_idle_stays(&mut self.network.transactor(machine));
-        Ok(())
+        let mut tx = self.network.transactor(machine);
+        warn_of_idle_stays(&mut tx);
+        warn_of_missing_equations(&mut tx);
+        tx.check_stopped()
+    }
+}
+
+/// For use straight after a statement that adds equations.
+pub(super) fn warn_of_unkept(tx: &mut Transactor) {
+    let displaced = tx.solver_mut().take_displaced().into_iter().map(|(variable, line)| (variable, Some(line)));
+    let statement = tx.machine().current_span();
+    for (variable, cycle) in
+        displaced.filter(|_| !tx.world().has_warned("could not keep", statement)).take(1).collect::<Vec<_>>()
+    {
+        let place = tx.places().place(variable);
+        let (name, value) = (tx.reporter().name_of(place), tx.world().describe(place.value()));
+        let reason = if cycle.is_some() {
+            "that would close a cycle through a formula that runs forward only"
+        } else {
+            "the numeric search for the unknowns failed"
+        };
+        let message = format!("this could not keep `{name}`, which has moved to {value}, as {reason}");
+        let help = format!("declare `{name}` with `input`, so that the equations must be met without it");
+        tx.machine()
+            .warn(Warning::new("could not keep", message, statement, help).with_label(statement, "this moved it"));
+    }
+}
+
+/// Places that have a number only because they had to have one.
+fn warn_of_missing_equations(tx: &mut Transactor) {
+    if tx.places().may_hide_nils() {
+        // Instances in one state stand or fall together, so one of each will do.
+        let (mut states, places) = (Vec::new(), tx.places());
+        let mut instances = tx.reporter().all_paths().containers();
+        instances.retain(|&it| {
+            StateId::of(it)
+                .filter(|it| places.module_state(*it).from_nil != 0 && !states.contains(it))
+                .map(|it| states.push(it))
+                .is_some()
+        });
+        instances.into_iter().for_each(|instance| tx.join_graph(instance));
+    }
+    for group in tx.solving(|solver, host| solver.undetermined(host)).into_iter().take(MOST_GROUPS) {
+        let (reporter, places) = (tx.reporter(), tx.places());
+        let is_own = |place: &Place| !reporter.declaration_of(*place).is_some_and(|span| reporter.is_standard(span));
+        let Some(place) = group.from_nil.iter().map(|&variable| places.place(variable)).find(is_own) else { continue };
+        let line = places.variable(place).and_then(|variable| tx.solver().constraints_on(variable).next());
+        let span =
+            reporter.declaration_of(place).or(line.map(|line| tx.structure().piece(line).span)).unwrap_or_default();
+        if tx.world().has_warned("not determined", span) || reporter.is_standard(span) {
+            continue;
+        }
+        let mut names: Vec<_> = group
+            .variables
+            .iter()
+            .take(MOST_NAMED)
+            .map(|&it| format!("`{}`", reporter.name_of(places.place(it))))
+            .collect();
+        names.extend(
+            (group.variables.len() > MOST_NAMED).then(|| format!("and {} more", group.variables.len() - MOST_NAMED)),
+        );
+        let (name, verb) = (reporter.name_of(place), if group.missing == 1 { "is" } else { "are" });
+        let message = format!(
+            "`{name}` is not determined: {} {verb} missing among {}",
+            counted(group.missing, "equation"),
+            names.join(", ")
+        );
+        let label = format!("it is {} only because it had to be some number", tx.world().describe(place.value()));
+        let help = format!("state what is missing, or give `{name}` a value with `input`");
+        tx.machine().warn(Warning::new("not determined", message, span, help).with_label(span, label));
     }
 }
 

@@ -49,6 +49,14 @@ pub struct Home {
     pub assigned_at: Option<Span>,
 }
 
+/// What the graph would know of an instance that holds none.
+pub(super) struct ModuleState {
+    /// `None` is a field that no constraint names. The stamps only give the order of assignment.
+    pub ranks: Box<[Option<Rank>]>,
+    /// One bit for each field that held nil, and has had no value since but 0.
+    pub from_nil: u64,
+}
+
 #[derive(Default)]
 pub(super) struct Places {
     records: Vec<Option<Record>>,
@@ -65,8 +73,8 @@ pub(super) struct Places {
     replaced_references: Vec<VariableId>,
     /// Variables that hold what a line of a definition made, and that has been changed since.
     altered: Vec<VariableId>,
-    /// The ranks that each [`StateId`] stands for. `None` is a field that no constraint names.
-    module_ranks: Vec<Box<[Option<Rank>]>>,
+    /// By [`StateId`].
+    module_states: Vec<ModuleState>,
     /// The instances that have a record, and have yet to join the graph.
     joining: Vec<Container>,
     /// Which statement assigned each field of an instance that holds no graph. Kept only if `explain` may ask.
@@ -215,14 +223,18 @@ impl Places {
         }
     }
 
-    pub fn add_module_state(&mut self, ranks: Box<[Option<Rank>]>) -> StateId {
-        self.module_ranks.push(ranks);
-        StateId(self.module_ranks.len() as u32 - 1)
+    pub fn add_module_state(&mut self, state: ModuleState) -> StateId {
+        self.module_states.push(state);
+        StateId(self.module_states.len() as u32 - 1)
     }
 
-    /// The stamps only give the order of assignment.
-    pub fn module_ranks(&self, state: StateId) -> &[Option<Rank>] {
-        &self.module_ranks[state.index()]
+    pub fn module_state(&self, state: StateId) -> &ModuleState {
+        &self.module_states[state.index()]
+    }
+
+    /// Whether an instance that holds no graph could have a field that nothing has determined.
+    pub fn may_hide_nils(&self) -> bool {
+        self.module_states.iter().any(|state| state.from_nil != 0)
     }
 
     /// Has an instance of a module join the graph at the next chance. Any other container is left alone.

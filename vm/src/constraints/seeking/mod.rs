@@ -82,15 +82,32 @@ impl<'a, 'b> Seeker<'a, 'b> {
         let shape = self.trial(numbers(start), &limits)?;
         let mut trial = |values: &[f64]| self.trial(numbers(values), &limits);
         let found = shape.as_ref().map(|shape| several::search(start, shape, &mut trial)).transpose()?.flatten();
-        if let Some(values) = found.map(|values| numbers(&values))
-            && self.trial(Vec::clone(&values), &[])?.is_some_and(|reading| reading.holds())
+        if let Some(values) = found
+            && self.is_best_nearby(&values)?
         {
-            return Ok(Some(values));
+            return Ok(Some(numbers(&values)));
         }
         // What is not exact may well not be the best, and so serves only where any answer will do.
         let fallback =
             direct.filter(|_| shape.is_some_and(|shape| shape.levels.is_empty())).map(|direct| direct.values);
         reason.filter(|_| fallback.is_none()).map_or(Ok(fallback), Err)
+    }
+
+    /// Whether these values meet the goal, and no small step in one of them does clearly better. A cell can stall where
+    /// trials are not smooth.
+    fn is_best_nearby(&mut self, values: &[f64]) -> Fallible<bool> {
+        let values: Vec<_> = values.iter().map(|&value| Value::number(value)).collect();
+        let Some(found) = self.trial(values.clone(), &[])?.filter(Reading::holds) else { return Ok(false) };
+        for (index, step) in
+            (0..values.len()).flat_map(|it| [(it, -1e-3), (it, 1e-3)]).filter(|_| !found.levels.is_empty())
+        {
+            let mut near = values.clone();
+            near[index] = Value::number(values[index].raw() + step * values[index].raw().abs().max(1e-3));
+            if self.trial(near, &[])?.is_some_and(|other| other.is_met() && other.compare(&found, 1e-5).is_lt()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Solves with the model's own equations, and checks that by a trial.

@@ -28,7 +28,7 @@ impl Stating<'_> {
             let (constraints, pieces): (Vec<_>, Vec<_>) =
                 self.walk_alone(id).into_iter().map(|it| (it.constraint, it.piece)).unzip();
             self.machine.release_stops(held);
-            let ranks = self.places.module_ranks(state).iter().zip(0..).filter_map(|(&rank, slot)| {
+            let ranks = self.places.module_state(state).ranks.iter().zip(0..).filter_map(|(&rank, slot)| {
                 let rank = match rank? {
                     Rank::Assigned(_) => Rank::Assigned(stamps[1 + slot as usize].get()),
                     other => other,
@@ -38,6 +38,9 @@ impl Stating<'_> {
             let ids: Vec<_> = self.solver.adopt(&mut Values(self.places), |solver| {
                 let ids = constraints.into_iter().map(|constraint| solver.add(constraint)).collect();
                 ranks.for_each(|(variable, rank)| solver.set_rank(variable, rank));
+                let from_nil = self.places.module_state(state).from_nil;
+                let fields = instance.places().filter(|field| from_nil >> field.index & 1 == 1);
+                fields.filter_map(|field| self.places.variable(field)).for_each(|it| solver.set_from_nil(it));
                 ids
             });
             ids.into_iter().zip(pieces).for_each(|(id, piece)| self.file_piece(id, piece));

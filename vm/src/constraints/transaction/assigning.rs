@@ -69,8 +69,10 @@ impl Transactor<'_> {
     }
 
     fn hold_again(&mut self, places: &[Place]) -> Fallible<()> {
-        for &place in places.iter().filter(|&&place| self.places.is_input(place)) {
-            self.places.variable(place).into_iter().for_each(|variable| self.solver.set_input(variable, true));
+        for &place in places {
+            let Some(variable) = self.places.variable(place).filter(|_| self.places.is_input(place)) else { continue };
+            self.solver.set_input(variable, true);
+            self.solving(|solver, host| solver.touch(variable, host));
         }
         if self.structure.resume_stays() { self.stating().rebuild().map(drop) } else { Ok(()) }
     }

@@ -9,7 +9,7 @@ use super::transition::Transition;
 use super::{Construction, Fields, Listings, Modules, Move, State};
 use crate::constraints::compiled::kernels::formula_for;
 use crate::constraints::compiled::routine::{Op, Routine};
-use crate::constraints::places::{Location, Places, PortableCode, StateId};
+use crate::constraints::places::{Location, ModuleState, Places, PortableCode, StateId};
 use crate::constraints::stating::Template;
 use crate::constraints::transaction::Transactor;
 use crate::memory::ClassInfo;
@@ -102,6 +102,10 @@ impl StandIn {
         self.fields.iter().map(|&variable| self.solver.rank(variable)).collect()
     }
 
+    fn state(&self, from_nil: u64) -> ModuleState {
+        ModuleState { ranks: self.ranks(), from_nil }
+    }
+
     /// The steps of assigning to the fields, if one pass of propagation is the whole statement.
     fn assign(&mut self, fields: &[u32]) -> Option<Vec<Step>> {
         fields.iter().for_each(|&slot| self.solver.edit(self.fields[slot as usize], 1.0, &mut self.values));
@@ -124,7 +128,7 @@ impl Modules {
         id: StateId,
         fields: &[u32],
     ) -> Move {
-        let (module, ranks) = (&self.states[id.index()].module, tx.places().module_ranks(id));
+        let (module, ranks) = (&self.states[id.index()].module, &tx.places().module_state(id).ranks);
         match fields.iter().filter(|&&slot| ranks[slot as usize].is_some()).count() {
             0 if fields.iter().any(|&slot| module.class.inputs[slot as usize]) => return Move::StoreInput,
             0 => return Move::Store,
@@ -141,7 +145,10 @@ impl Modules {
         let mut routine = Routine::new(module.class.field_count);
         stand_in.translate(&steps, &mut routine);
         listings.add(|| module.listing(tx, &routine, "assign", fields));
-        self.transition(tx.places_mut(), &module, &stand_in, &routine, [Fields::new(), fields.into()])
+        let is_given = |slot: &u32| fields.contains(slot) || routine.sets(Location::Register(*slot));
+        let given = (0..u64::BITS).filter(is_given).fold(0, |given, slot| given | 1 << slot);
+        let from_nil = tx.places().module_state(id).from_nil & !given;
+        self.transition(tx.places_mut(), &module, stand_in.state(from_nil), &routine, [Fields::new(), fields.into()])
             .map_or(Move::NeedsTheGraph, Move::Run)
     }
 
@@ -189,29 +196,30 @@ impl Modules {
         let steps = stand_in.assign(&assigned)?;
         let mut routine = Routine::new(module.class.field_count);
         stand_in.translate(&steps, &mut routine);
-        let is_set = |slot: u32| routine.instructions.iter().any(|it| it.output == Location::Register(slot));
+        let (is_set, mut from_nil) = (|slot: u32| routine.sets(Location::Register(slot)), 0);
         for slot in named().filter(|&slot| is_nil(slot) && !is_set(slot)).collect::<Fields>() {
             // The solver has set it to 0, unless it need not be a number.
             (stand_in.values.get(stand_in.fields[slot as usize]) == 0.0).then_some(())?;
+            from_nil |= 1 << slot;
             let zero = routine.constant(0.0);
             routine.copy(zero, Location::Register(slot));
             routine.instructions.rotate_right(1);
         }
         let unchecked = named().filter(|&slot| !is_nil(slot)).collect();
         listings.add(|| module.listing(tx, &routine, "make, given", &assigned));
-        self.transition(tx.places_mut(), module, &stand_in, &routine, [unchecked, assigned])
+        self.transition(tx.places_mut(), module, stand_in.state(from_nil), &routine, [unchecked, assigned])
     }
 
     fn transition(
         &mut self,
         places: &mut Places,
         module: &Rc<Module>,
-        stand_in: &StandIn,
+        next: ModuleState,
         routine: &Routine,
         [unchecked, assigned]: [Fields; 2],
     ) -> Option<Rc<Transition>> {
         let code = portable(routine, module.class.field_count)?;
-        let next = self.state_for(places, module, stand_in.ranks())?;
+        let next = self.state_for(places, module, next)?;
         self.compiled += 1;
         Some(Rc::new(Transition {
             code,
@@ -226,7 +234,7 @@ impl Modules {
         &mut self,
         places: &mut Places,
         module: &Rc<Module>,
-        mut ranks: Box<[Option<Rank>]>,
+        ModuleState { mut ranks, from_nil }: ModuleState,
     ) -> Option<StateId> {
         let stamps: Vec<u64> = ranks
             .iter()
@@ -242,7 +250,7 @@ impl Modules {
             Some(Rank::Given) => 1,
             None => 0,
         };
-        let key: Vec<u64> = ranks.iter_mut().map(number).collect();
+        let key: Vec<u64> = ranks.iter_mut().map(number).chain([from_nil]).collect();
         let known = &mut self.classes[module.class.id.index()].states;
         if known.len() == MOST_STATES {
             return known.get(&key).copied();
@@ -250,7 +258,7 @@ impl Modules {
         Some(*known.entry(key).or_insert_with(|| {
             let moves = vec![Move::Unplanned; ranks.len()].into();
             self.states.push(State { module: module.clone(), moves, joint_moves: Vec::new() });
-            places.add_module_state(ranks)
+            places.add_module_state(ModuleState { ranks, from_nil })
         }))
     }
 }
