@@ -56,7 +56,7 @@ pub struct Location {
 }
 
 impl Location {
-    fn new(span: Span, sources: &[Source]) -> Option<Self> {
+    pub(crate) fn new(span: Span, sources: &[Source]) -> Option<Self> {
         let (source, bytes) = (sources.get(span.file.index())?.clone(), span.start as usize..span.end as usize);
         source.text.get(bytes.clone()).is_some().then_some(Self { source, bytes })
     }

@@ -103,6 +103,19 @@ impl Script {
         })
     }
 
+    /// Finds values for the `unknowns`, which may be inputs, that give the `targets` their values, and assigns them.
+    ///
+    /// ```
+    /// # let mut script = holdfast::Script::default();
+    /// script.run("sale.hf", "input price = 2; input count = 3; var total; always total == price * count")?;
+    /// script.solve_for(&["price"], &[("total", 30.into())])?;
+    /// assert_eq!(script.get("price")?, 10.into());
+    /// # Ok::<(), holdfast::Error>(())
+    /// ```
+    pub fn solve_for<A: Address>(&mut self, unknowns: &[A], targets: &[(A, Data)]) -> Result<()> {
+        self.set_all(targets, unknowns)
+    }
+
     /// The values that `results` would have after [`Script::set_all`]. Nothing changes, and no handler runs.
     ///
     /// ```
@@ -131,15 +144,15 @@ impl Script {
     }
 
     #[inline]
-    fn with_places<T>(&mut self, work: impl FnOnce(&mut Vm) -> Fallible<T>) -> Result<T> {
+    pub(crate) fn with_places<T>(&mut self, work: impl FnOnce(&mut Vm) -> Fallible<T>) -> Result<T> {
         self.with_vm(|vm| vm.with_passing_places(work))
     }
 }
 
-fn find_all(vm: &mut Vm, places: &[impl Address]) -> Fallible<Vec<PlaceId>> {
+pub(crate) fn find_all(vm: &mut Vm, places: &[impl Address]) -> Fallible<Vec<PlaceId>> {
     places.iter().map(|place| place.find(vm)).collect()
 }
 
-fn find_targets(vm: &mut Vm, values: &[(impl Address, Data)]) -> Fallible<Vec<(PlaceId, Data)>> {
+pub(crate) fn find_targets(vm: &mut Vm, values: &[(impl Address, Data)]) -> Fallible<Vec<(PlaceId, Data)>> {
     values.iter().map(|(place, value)| Ok((place.find(vm)?, value.clone()))).collect()
 }

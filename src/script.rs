@@ -60,6 +60,7 @@ impl Script {
         for function in functions::standard(&options, &link) {
             vm.register(function.name, function.arity, function.effects, function.body);
         }
+        functions::LOADERS.iter().for_each(|name| vm.mark_as_loader(name));
         // This can only fail under a limit so small that whatever is run next will fail in the same way.
         let _ = vm.register_constant("args", &options.args.into());
         Self { vm, files: options.files, link }

@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::fmt;
 use std::rc::Rc;
 
+use holdfast_vm::Source;
+
 use crate::{Location, Script};
 
 /// A host that never takes its warnings must not run out of memory for that.
@@ -13,7 +15,7 @@ const MOST_KEPT: usize = 1000;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Warning {
-    /// What sort it is, such as `rounded`. The manual lists them.
+    /// What sort it is, such as `not determined`. The manual lists them.
     pub kind: &'static str,
     /// What is doubtful, as a sentence that stands alone.
     pub message: String,
@@ -33,9 +35,21 @@ impl Warning {
         Self { kind, message, location: None, labels: Vec::new(), notes: Vec::new(), help }
     }
 
+    pub(crate) fn locate(warning: holdfast_vm::Warning, sources: &[Source]) -> Self {
+        let at = |span| Location::new(span, sources);
+        Self {
+            kind: warning.kind,
+            message: warning.message,
+            location: warning.span.and_then(at),
+            labels: warning.labels.into_iter().filter_map(|(span, label)| Some((at(span)?, label))).collect(),
+            notes: warning.notes,
+            help: warning.help,
+        }
+    }
+
     /// The same parts in the form that is drawn.
-    #[cfg(feature = "cli")]
-    pub(crate) fn as_error(&self) -> crate::Error {
+    #[doc(hidden)]
+    pub fn as_error(&self) -> crate::Error {
         let Self { message, location, labels, notes, help, .. } = self.clone();
         let mut error = crate::Error::new(crate::ErrorKind::User, message);
         (error.0.location, error.0.labels, error.0.notes, error.0.help) = (location, labels, notes, help);
@@ -66,8 +80,18 @@ impl Pending {
 }
 
 impl Script {
-    /// The warnings that have come up since the last call.
+    /// The warnings that have come up since the last call. Each line of source draws one at most.
+    ///
+    /// ```
+    /// # let mut script = holdfast::Script::default();
+    /// script.run("slip.hf", "var a = 1\na == 2\nprint(a)")?;
+    /// let warnings = script.take_warnings();
+    /// assert_eq!(warnings[0].location.as_ref().map(|at| at.text()), Some("a == 2"));
+    /// # Ok::<(), holdfast::Error>(())
+    /// ```
     pub fn take_warnings(&mut self) -> Vec<Warning> {
-        self.link.warnings.0.take()
+        let mut warnings = self.link.warnings.0.take();
+        warnings.extend(self.vm.take_warnings().into_iter().map(|it| Warning::locate(it, self.vm.sources())));
+        warnings
     }
 }

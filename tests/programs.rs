@@ -5,6 +5,8 @@
 //! ```text
 //! // expect: TEXT             the next line of output; numbers match to 1e-8
 //! // expect error: TEXT       it fails, and the report contains TEXT
+//! // expect warning: TEXT     it draws a warning that contains TEXT
+//! // expect no warning        it draws none, as is expected anyway of the examples and the manual
 //! // expect stats: KEY OP N   a figure of `--stats`, where OP is <= or >=
 //! // heavy                    too slow to run with a collection at every allocation
 //! ```
@@ -79,6 +81,7 @@ struct Program {
 struct Outcome {
     output: String,
     error: Option<String>,
+    warnings: Vec<String>,
     stats: Vec<(&'static str, u64)>,
 }
 
@@ -110,7 +113,8 @@ impl Program {
             false => script.run(&self.path.to_string_lossy(), &self.text),
         };
         let error = result.err().map(|error| report(&error));
-        Outcome { output: String::from_utf8(output.0.take()).unwrap(), error, stats: script.stats() }
+        let warnings = script.take_warnings().iter().map(|warning| report(&warning.as_error())).collect();
+        Outcome { output: String::from_utf8(output.0.take()).unwrap(), error, warnings, stats: script.stats() }
     }
 
     /// What follows each comment that starts with `marker`.
@@ -121,7 +125,7 @@ impl Program {
 
     fn check_expectations(&self, outcome: &Outcome) -> Result<(), String> {
         let (lines, errors) = (self.expected("// expect:"), self.expected("// expect error:"));
-        if self.is_a_file && lines.is_empty() && errors.is_empty() {
+        if self.is_a_file && lines.is_empty() && errors.is_empty() && self.expected("// expect warning:").is_empty() {
             return Err("the program expects nothing".into());
         }
         let output: Vec<_> = outcome.output.lines().collect();
@@ -139,7 +143,20 @@ impl Program {
         if output.len() != lines.len() {
             return Err(format!("expected {} lines of output, but got:\n{}", lines.len(), outcome.output));
         }
+        self.check_warnings(&outcome.warnings)?;
         self.expected("// expect stats:").iter().try_for_each(|rule| check_figure(rule, &outcome.stats))
+    }
+
+    fn check_warnings(&self, warnings: &[String]) -> Result<(), String> {
+        let expected = self.expected("// expect warning:");
+        if let Some(text) = expected.iter().find(|&text| !warnings.iter().any(|warning| warning.contains(text))) {
+            return Err(format!("no warning mentions {text:?}:\n{}", warnings.join("\n")));
+        }
+        let is_strict = self.text.contains("// expect no warning") || !self.title.starts_with("tests");
+        match warnings.iter().find(|warning| !expected.iter().any(|text| warning.contains(text))) {
+            Some(warning) if is_strict => Err(format!("it draws a warning:\n{warning}")),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -95,6 +95,7 @@ pub fn prepare(program: &Program, has_own_output: bool) -> Outcome<(Script, Sour
     }
     stopping::on_ctrl_c(script.interrupter());
     progress::follow_solves(&mut script);
+    warnings::follow(&mut script);
     if let Some(limit) = program.settings.max_memory {
         watchdog::start(limit, script.interrupter());
     }

@@ -18,14 +18,23 @@ pub fn set_strictness(strictness: Strictness) {
 
 pub fn show(warning: &Warning) {
     HAS_WARNED.set(true);
-    if !STRICTNESS.get().quiet {
+    if !are_hidden() {
         say(report::draw_warning(warning).trim_end());
     }
+}
+
+/// Has the script's warnings shown as they come up. Those of its standard functions wait for [`show_new`].
+pub fn follow(script: &mut Script) {
+    script.vm.on_warning(|sources, warning| show(&Warning::locate(warning, sources)));
 }
 
 /// Shows those that the script has gathered.
 pub fn show_new(script: &mut Script) {
     script.take_warnings().iter().for_each(show);
+}
+
+pub fn are_hidden() -> bool {
+    STRICTNESS.get().quiet
 }
 
 /// Whether a command that went well must fail all the same.

@@ -17,6 +17,9 @@ use crate::{Options, json};
 /// No larger file is read whole, since no string could hold it.
 const MAX_FILE_BYTES: usize = 256 << 20;
 
+/// What these give is data, which a solve should not change.
+pub const LOADERS: [&str; 2] = ["read_csv", "parse_json"];
+
 type Outcome<T = Data> = Result<T, Box<Error>>;
 type Body = Box<dyn FnMut(&[Data]) -> Outcome>;
 

@@ -8,6 +8,7 @@ mod interrupting;
 mod limits;
 #[cfg(unix)]
 mod manual;
+mod modelling;
 mod pictures;
 mod questions;
 mod repl;

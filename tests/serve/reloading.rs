@@ -87,3 +87,12 @@ fn reloads_when_the_scripts_own_folder_is_replaced() {
         page.until(|page| page.value("x") == value);
     }
 }
+
+#[test]
+fn warnings_are_shown_until_the_file_is_mended() {
+    let site = Site::of("var x = 1\nx == 2\nvar y = 0");
+    let mut page = site.server.open();
+    assert_eq!(page.view["warnings"][0]["excerpts"][0]["marked"], "x == 2");
+    fs::write(site.path("main.hf"), "var x = 1\nalways x == 2").unwrap();
+    page.until(|page| page.value("x") == "2" && page.view["warnings"] == serde_json::json!([]));
+}

@@ -12,20 +12,21 @@ use std::time::{Duration, Instant};
 use holdfast_vm::Mode;
 use tokio::sync::watch::Sender;
 
-use super::excerpts::problem;
+use super::excerpts::{problem, warning};
+use super::loaded::Loaded;
 use super::mailbox::Mailbox;
-use super::model::Model;
 use super::panel::Panel;
 use super::protocol::{Request, View};
 use super::watch::Watch;
 use crate::command::failure::say;
-use crate::command::report;
+use crate::command::{report, warnings};
 use crate::picture::space::Spot;
 use crate::{ErrorKind, Options, Result, Script};
 
 const FRAME: Duration = Duration::from_micros(16_667);
 /// A model that cannot keep up with the clock slows down, and does not take ever longer steps.
 const LONGEST_FRAME: Duration = Duration::from_millis(100);
+const MOST_WARNINGS: usize = 50;
 const MOST_OUTPUT_BYTES: usize = 8 << 10;
 
 pub struct Engine {
@@ -37,7 +38,7 @@ pub struct Engine {
     publisher: Sender<Arc<View>>,
     watch: Option<Watch>,
     /// The last version of the file that loaded.
-    model: Option<Model>,
+    model: Option<Loaded>,
     panel: Panel,
     view: View,
     output: Output,
@@ -89,6 +90,7 @@ impl Engine {
                 model.select(self.model.take().and_then(|old| old.selected).map(|(path, _)| path));
                 self.model = Some(model);
                 self.view.loads += 1;
+                self.view.warnings.clear();
                 self.panel.begin_action();
                 Vec::new()
             }
@@ -106,7 +108,7 @@ impl Engine {
     }
 
     /// Each file is watched before it is read, so that no save is missed.
-    fn load(&mut self) -> Result<Model> {
+    fn load(&mut self) -> Result<Loaded> {
         self.watch = Watch::new(self.mailbox.clone()).map_err(|cause| cannot_watch(&self.path, &cause)).ok();
         let folder = self.folder.clone().unwrap_or_default();
         let mut watch = |path: &Path| {
@@ -127,7 +129,7 @@ impl Engine {
             files.import(importer, path)
         };
         script.with_vm(|vm| vm.run(source, Mode::Script, &mut import))?;
-        let mut model = Model::new(script, self.options.timeout);
+        let mut model = Loaded::new(script, self.options.timeout);
         model.draw(&mut self.view).map(|()| model)
     }
 
@@ -213,6 +215,11 @@ impl Engine {
             }
             self.view.rows = self.panel.rows(&model.script.vm);
             self.view.selection = model.selection();
+            for new in model.script.take_warnings() {
+                warnings::show(&new);
+                self.view.warnings.extend((!warnings::are_hidden()).then(|| warning(&new)));
+            }
+            self.view.warnings.truncate(MOST_WARNINGS);
             self.view.time = model.script.vm.model_time();
         }
         self.played_to = self.played_to.filter(|_| self.view.time.is_some());

@@ -5,7 +5,7 @@ use std::ops::Range;
 use holdfast_vm::{ConstraintInfo, Source, format_number};
 
 use super::protocol::{Excerpt, Problem};
-use crate::{Error, Location};
+use crate::{Error, Location, Warning};
 
 const MOST_EXCERPTS: usize = 40;
 /// Of the mark, and of the text on each side of it.
@@ -47,6 +47,10 @@ pub fn problem(error: &Error) -> Problem {
         excerpts: marks.iter().map(|&(at, remark)| excerpt(&at.source, at.bytes.clone(), remark.into())).collect(),
         notes: more.into_iter().chain(error.notes.iter().chain(&error.help).cloned()).collect(),
     }
+}
+
+pub fn warning(warning: &Warning) -> Problem {
+    Problem { kind: "warning", ..problem(&warning.as_error()) }
 }
 
 /// Each once, however many times its line applies.

@@ -6,8 +6,8 @@
 mod engine;
 mod excerpts;
 mod grips;
+mod loaded;
 mod mailbox;
-mod model;
 mod panel;
 mod protocol;
 mod watch;

@@ -83,6 +83,8 @@ pub struct View {
     pub faults: Vec<Problem>,
     /// Why the last action failed.
     pub refusal: Option<Problem>,
+    /// Those of the version that is shown.
+    pub warnings: Vec<Problem>,
     /// The end of what the script has printed.
     pub output: String,
 }

@@ -13,6 +13,9 @@ const [play, output] = [find("play", HTMLButtonElement), find("output", HTMLElem
 const [canvas, panel] = [new Canvas(send), new Panel(send)];
 const showSelection = filler(find("selection", HTMLElement), selectionView);
 const showProblems = filler(find("problems", HTMLElement), problemViews);
+const showWarnings = filler(find("warnings", HTMLElement), (/** @type {Problem[]} */ warnings) =>
+  warnings.map((warning) => problemView(warning)),
+);
 
 /** @type {WebSocket} */
 let socket;
@@ -66,6 +69,8 @@ function show(update) {
   setText(time, `time ${update.time?.toFixed(2)}`);
 
   find("variables", HTMLElement).hidden = find("selection", HTMLElement).hidden = update.loads === 0;
+  find("warned", HTMLElement).hidden = update.warnings.length === 0;
+  showWarnings(update.warnings);
   find("printed", HTMLElement).hidden = update.output === "";
   if (output.textContent !== update.output) {
     output.textContent = update.output;

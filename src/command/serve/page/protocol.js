@@ -29,6 +29,7 @@
  * @property {boolean} is_playing
  * @property {Problem[]} faults
  * @property {Problem | null} refusal
+ * @property {Problem[]} warnings
  * @property {string} output
  *
  * @typedef {object} Row

@@ -16,7 +16,7 @@ use crate::{Error, Result, Script};
 /// How long the search for the sliders' ends may hold up the page.
 const TIME_FOR_BOUNDS: Duration = Duration::from_secs(1);
 
-pub struct Model {
+pub struct Loaded {
     pub script: Script,
     timeout: Option<Duration>,
     /// Chosen when there is first something to draw, so that the picture keeps its scale as it is dragged.
@@ -29,7 +29,7 @@ pub struct Model {
     pub selected: Option<(String, PlaceId)>,
 }
 
-impl Model {
+impl Loaded {
     pub fn new(script: Script, timeout: Option<Duration>) -> Self {
         Self {
             script,
