@@ -54,5 +54,6 @@ pub use graph::{ConstraintId, RegionId, VariableId};
 pub use host::{Host, Numbers, Run};
 pub use inspect::Solutions;
 pub use plans::{Plan, PlanId};
+pub use regions::Diagnosis;
 pub use solver::{Solver, Stats, Transaction};
 pub use strength::{Age, MEDIUM, Rank, Strength};

@@ -124,6 +124,9 @@ impl Solver {
 
     /// Starts a statement. One transaction may hold several others, one after another.
     pub fn begin(&mut self) -> Transaction {
+        if self.graph.depth == 0 {
+            self.graph.findings.unkept.clear();
+        }
         self.graph.depth += 1;
         self.statement += 1;
         Transaction { journal_length: self.graph.journal.len() }

@@ -87,6 +87,36 @@ pub enum Refusal {
     Stopped,
 }
 
+/// A block of equations for which a search found no root.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Stuck {
+    pub rows: Vec<u32>,
+    /// At the nearest that it came, the row that was furthest from holding, and the gap between its sides.
+    pub worst: Option<(u32, f64)>,
+    /// The unknowns whose starting values steer the search.
+    pub guesses: Vec<u32>,
+    /// The slots that then moved instead.
+    pub unkept: Vec<u32>,
+}
+
+/// Equations that the last solve took together, and the unknowns that they decided.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BlockReport {
+    pub rows: Vec<u32>,
+    pub slots: Vec<u32>,
+    pub method: BlockMethod,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BlockMethod {
+    Formula,
+    Elimination,
+    Bracket,
+    Newton,
+}
+
 /// The host wants the solve to end now; it remembers why.
 #[derive(Clone, Copy, Debug)]
 pub struct Stop;

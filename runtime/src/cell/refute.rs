@@ -3,7 +3,7 @@
 //! A numeric method that finds no answer has shown nothing. This turns the common cases, such as a square that would
 //! be negative or an arm that is too short, into conflicts with their causes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 
 use super::{Context, Entry, Goal, Row, Slot, Stop};
 use crate::expr::interval::Interval;
@@ -63,6 +63,67 @@ pub fn refute(
         }
     }
     Ok(None)
+}
+
+/// Boxes of the `unknowns` that between them hold every point where the rows are true. `ranges` is by slot.
+pub fn enclose(
+    rows: &[&Expr],
+    unknowns: &[u32],
+    ranges: Vec<Interval>,
+    halvings: usize,
+    context: &mut dyn Context,
+) -> Result<Vec<Vec<Interval>>, Stop> {
+    let (mut ranges, mut boxes) = (ranges, VecDeque::new());
+    let mut shrink = |sides: Vec<Interval>, boxes: &mut VecDeque<Vec<Interval>>| {
+        unknowns.iter().zip(sides).for_each(|(&slot, side)| ranges[slot as usize] = side);
+        if shrink(rows, &mut ranges, context)? {
+            boxes.push_back(unknowns.iter().map(|&slot| ranges[slot as usize]).collect());
+        }
+        Ok(())
+    };
+    shrink(Vec::new(), &mut boxes)?;
+    for _ in 0..halvings {
+        let Some(sides) = boxes.pop_front() else { break };
+        // Far from 0 a width counts by its powers of ten.
+        let stretched = |side: &Interval| [side.low, side.high].map(|end| end.clamp(-1e30, 1e30).asinh());
+        let width = |at: &usize| Some(stretched(&sides[*at])).map_or(0.0, |[low, high]| high - low);
+        let widest = (0..sides.len()).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
+        let (Interval { low, high }, [from, to]) = (sides[widest], stretched(&sides[widest]));
+        let middle = from.midpoint(to).sinh().max(low).min(high);
+        for half in [Interval::new(low, middle), Interval::new(middle, high)] {
+            let mut sides = sides.clone();
+            sides[widest] = half;
+            shrink(sides, &mut boxes)?;
+        }
+    }
+    Ok(boxes.into())
+}
+
+/// Narrows ranges while that makes headway. False if one comes out empty.
+fn shrink(rows: &[&Expr], ranges: &mut [Interval], context: &mut dyn Context) -> Result<bool, Stop> {
+    const MOST_ROUNDS: u64 = 8;
+    for round in 0..MOST_ROUNDS {
+        let mut has_narrowed = false;
+        for (index, expr) in rows.iter().enumerate() {
+            if index % 256 == 0 {
+                context.tick(round)?;
+            }
+            let Some(narrowed) = narrow(expr, ranges) else { return Ok(false) };
+            for (node, range) in expr.nodes().iter().zip(narrowed) {
+                let Node::Slot(slot) = *node else { continue };
+                let (old, new) = (ranges[slot as usize], ranges[slot as usize].meet(range));
+                if new.is_empty() {
+                    return Ok(false);
+                }
+                has_narrowed |= new != old && new.high - new.low <= 0.9 * (old.high - old.low);
+                ranges[slot as usize] = new;
+            }
+        }
+        if !has_narrowed {
+            break;
+        }
+    }
+    Ok(true)
 }
 
 /// The entries behind the last event.

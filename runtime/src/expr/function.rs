@@ -95,6 +95,10 @@ impl Node {
         Some((parts.0.function()?, &parts.1))
     }
 
+    pub(crate) fn calls_the_host(&self) -> bool {
+        matches!(self, Self::Variadic(parts) if matches!(parts.0, Variadic::Call(..FIRST_RESERVED)))
+    }
+
     /// Whether only a finite search can solve this node for its operands.
     pub(crate) fn needs_search(&self) -> bool {
         matches!(self, Self::Variadic(parts) if !parts.0.function().is_some_and(Function::is_real))

@@ -173,6 +173,7 @@ pub(crate) struct Graph {
     pub variables: SlotMap<VariableId, Variable>,
     pub constraints: SlotMap<ConstraintId, Stated>,
     pub regions: SlotMap<RegionId, Region>,
+    pub findings: crate::regions::Findings,
     wishes: BTreeSet<Wish>,
     /// The constraint that sets each variable, or 0. This is the whole direction of the graph, in a dense table so
     /// that a cached plan can test and reverse a long stretch of it at the speed of a memory copy.

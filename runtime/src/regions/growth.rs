@@ -43,8 +43,7 @@ impl Graph {
             Some(Extent::Square) | None => {}
             Some(_) => return self.absorb(cycle, Extent::Whole, statement),
         }
-        let stated = || cycle.iter().map(|&id| &self.constraints[id]);
-        if stated().any(|it| it.form == Form::Piecewise) || stated().all(|it| it.role == Role::Same) {
+        if cycle.iter().all(|&id| self.constraints[id].role == Role::Same) {
             return self.absorb(cycle, Extent::Whole, statement);
         }
         let region = self.new_region(Extent::Square, statement);

@@ -3,11 +3,14 @@
 //! The method graph knows only equations. A region lies over it where propagation is not enough, owns some variables,
 //! and runs as one node of a plan.
 
+mod findings;
 mod growth;
 mod model;
 mod resident;
 mod stages;
 
+pub use findings::Diagnosis;
+pub(crate) use findings::Findings;
 pub(crate) use model::Model;
 
 use crate::constraint::{Form, Role};

@@ -52,6 +52,10 @@ impl Model {
         self.slot_of.get(&variable).copied()
     }
 
+    pub(super) fn constraint_of(&self, row: u32) -> Option<ConstraintId> {
+        self.rows[row as usize]
+    }
+
     /// Returns false if the variable is already an input, which a cell cannot take back.
     pub fn add_unknown(&mut self, graph: &Graph, variable: VariableId) -> bool {
         let Age(owner, index) = graph.variables[variable].age.unwrap_or(Age(u64::MAX, 0));
@@ -230,6 +234,7 @@ impl Model {
             let query = Query { values: &mut self.values, pinned: &self.pinned, order: &self.order, reordered };
             self.cell.solve(query, &mut HostContext(host)).map_err(|refusal| self.failure(graph, refusal))
         });
+        self.note_findings(graph);
         // The cell may not have seen this order.
         self.ordered &= solved.is_ok();
         solved?;

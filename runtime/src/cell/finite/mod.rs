@@ -31,7 +31,7 @@ use crate::expr::{Expr, Node, Unary};
 
 /// Whether a row has an unknown in a domain, table, index, call or all-different, which only a finite cell can take.
 pub fn needs_search(row: &Row, slots: &[Slot]) -> bool {
-    let is_variadic = Node::needs_search;
+    let is_variadic = |node: &Node| node.needs_search() && !node.calls_the_host();
     row.goal.expressions().filter(|expr| expr.nodes().iter().any(is_variadic)).any(|expr| {
         let mut varies = Vec::with_capacity(expr.nodes().len());
         expr.nodes().iter().any(|node| {

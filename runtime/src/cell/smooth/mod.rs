@@ -15,12 +15,14 @@ mod step;
 use std::cmp::Ordering;
 
 pub use edges::solve;
-pub use roots::nearest_root;
+pub use roots::{Line, Sample, nearest_root};
+pub use space::{irregular, rounded};
 
 use super::function::{Function, Measure};
 use super::simplex::{Failure, Relation, Tick};
 use descend::Ending;
 use restore::Effort;
+use roots::root_along;
 use space::{AT_A_POLE, Space};
 
 /// How many nearer roots of single equations are tried as starts for the whole problem.
@@ -79,16 +81,6 @@ fn solve_nearest(problem: &Problem, tick: Tick) -> Result<Vec<f64>, Failure> {
     }
     space.drop_rounding(&mut best);
     Ok(best)
-}
-
-/// The root of as many equations as variables, or `None` if they are singular there or none is found.
-pub fn solve_square(problem: Problem, tick: Tick) -> Result<Option<Vec<f64>>, Failure> {
-    let mut space = Space::new(&problem);
-    let found = space.newton(&space.start.clone(), &[], tick)?.filter(|found| found.is_decided);
-    Ok(found.map(|mut found| {
-        space.drop_rounding(&mut found.point);
-        found.point
-    }))
 }
 
 fn solve_from(mut point: Vec<f64>, problem: &Problem, tick: Tick) -> Result<Vec<f64>, Failure> {
@@ -170,7 +162,7 @@ impl Space {
         for &index in &self.curved_equations[variable] {
             let trial = trial.get_or_insert_with(|| point.to_vec());
             trial[variable] = target;
-            let Some(root) = nearest_root(&self.held[index].function, variable as u32, trial, &mut self.work) else {
+            let Some(root) = root_along(&self.held[index].function, variable as u32, trial, &mut self.work) else {
                 continue;
             };
             let gain = (value - target).abs() - (root - target).abs();

@@ -17,8 +17,6 @@ pub(super) struct Found {
     pub point: Vec<f64>,
     /// False if some wish is stopped only by a curve that is level here, which may be a summit.
     pub is_certain: bool,
-    /// The equations alone fix every variable.
-    pub is_decided: bool,
 }
 
 impl Space {
@@ -38,7 +36,7 @@ impl Space {
             let next = simplex.plan.point.clone();
             let length = self.distance(&point, &next);
             if length <= ROUNDING || length <= NOISE && length > 0.25 * last_length {
-                let found = Found { is_certain: !simplex.is_doubtful, is_decided: simplex.is_decided(), point: next };
+                let found = Found { is_certain: !simplex.is_doubtful, point: next };
                 let is_answer = self.contains(&found.point) && !self.is_asymptote(start, &found.point);
                 return Ok(is_answer.then_some(found));
             }

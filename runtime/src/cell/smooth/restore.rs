@@ -2,7 +2,7 @@
 
 use super::space::{CLOSE, ROUNDING, Space, Tangent, rounded};
 use super::step::Quadratic;
-use super::{Condition, nearest_root};
+use super::{Condition, root_along};
 use crate::cell::simplex::{Failure, Relation, Tick};
 
 /// The give in the tangents while they are trusted. It grows when they are not, as in Levenberg's method.
@@ -68,7 +68,7 @@ impl Space {
             let mut free: Vec<u32> =
                 function.variables.iter().copied().filter(|&it| !self.is_fixed[it as usize]).collect();
             free.sort_by_key(|&variable| keenness[variable as usize]);
-            let search = |&it: &u32| nearest_root(function, it, &mut point, &mut self.work).map(|root| (it, root));
+            let search = |&it: &u32| root_along(function, it, &mut point, &mut self.work).map(|root| (it, root));
             if let Some((variable, root)) = free.iter().take(4).find_map(search) {
                 point[variable as usize] = root;
             }

@@ -8,15 +8,19 @@ const FAR: f64 = 1e9;
 const MOST_NARROWINGS: usize = 150;
 
 #[derive(Clone, Copy)]
-struct Sample {
-    at: f64,
+pub struct Sample {
+    pub at: f64,
     /// NaN outside the domain.
-    value: f64,
-    slope: f64,
-    size: f64,
+    pub value: f64,
+    pub slope: f64,
+    pub size: f64,
 }
 
 impl Sample {
+    pub fn undefined(at: f64) -> Self {
+        Self { at, value: f64::NAN, slope: 0.0, size: 0.0 }
+    }
+
     fn is_root(&self, share: f64) -> bool {
         self.value.abs() <= share * self.size
     }
@@ -27,32 +31,56 @@ impl Sample {
     }
 }
 
-struct Line<'a> {
+/// A function of one variable.
+pub trait Line {
+    fn sample(&mut self, at: f64) -> Sample;
+
+    /// The angles that it took a sine, cosine or tangent of, in the last sample.
+    fn angles(&self) -> Vec<f64>;
+}
+
+/// The root nearest to `start`, and the lower of two that are as near.
+pub fn nearest_root(line: &mut dyn Line, start: f64) -> Option<f64> {
+    let mut scan = Scan(line);
+    let root = scan.search(start)?;
+    (!scan.only_tends_to_zero(start, root)).then(|| if root == start { root } else { scan.centred(root) })
+}
+
+/// A function along one of its variables.
+struct Section<'a> {
     function: &'a Function,
     variable: u32,
     point: &'a mut [f64],
     work: &'a mut Work,
 }
 
-/// The root nearest to the variable's value in `point`, and the lower of two that are as near.
-pub fn nearest_root(function: &Function, variable: u32, point: &mut [f64], work: &mut Work) -> Option<f64> {
+/// The root nearest to the variable's value in `point`.
+pub(super) fn root_along(function: &Function, variable: u32, point: &mut [f64], work: &mut Work) -> Option<f64> {
     let start = point[variable as usize];
-    let mut line = Line { function, variable, point, work };
-    let root = line
-        .search(start)
-        .filter(|&root| !line.only_tends_to_zero(start, root))
-        .map(|root| if root == start { root } else { line.centred(root) });
+    let root = nearest_root(&mut Section { function, variable, point, work }, start);
     point[variable as usize] = start;
     root
 }
 
-impl Line<'_> {
+impl Line for Section<'_> {
     fn sample(&mut self, at: f64) -> Sample {
         self.point[self.variable as usize] = at;
         let measure = self.function.measure(self.point, self.work);
         let position = self.function.variables.partition_point(|&other| other < self.variable);
         let slope = self.function.slopes(self.work).nth(position).unwrap_or(0.0);
         Sample { at, value: measure.value, slope, size: measure.size }
+    }
+
+    fn angles(&self) -> Vec<f64> {
+        self.function.angles(self.work).collect()
+    }
+}
+
+struct Scan<'a>(&'a mut dyn Line);
+
+impl Scan<'_> {
+    fn sample(&mut self, at: f64) -> Sample {
+        self.0.sample(at)
     }
 
     fn search(&mut self, start: f64) -> Option<f64> {
@@ -64,10 +92,10 @@ impl Line<'_> {
         let mut step = (1.25 * first.value / first.slope).abs().min(scale / 8.0).max(1e-12 * scale);
         // While the search is near, no step may turn an angle by more than a radian.
         let mut most = f64::INFINITY;
-        if self.function.has_angles() {
-            let angles: Vec<f64> = self.function.angles(self.work).collect();
+        let angles = self.0.angles();
+        if !angles.is_empty() {
             self.sample(start + 1e-6 * step);
-            let turns = angles.iter().zip(self.function.angles(self.work)).map(|(a, b)| (a - b).abs());
+            let turns = angles.iter().zip(self.0.angles()).map(|(a, b)| (a - b).abs());
             most = 1e-6 * step / turns.fold(0.0, f64::max);
             most = most.max(1e-12 * scale);
         }
@@ -148,6 +176,10 @@ impl Line<'_> {
         let has_opposite_signs = a.value < 0.0 && b.value > 0.0 || a.value > 0.0 && b.value < 0.0;
         if !has_opposite_signs {
             return b.is_exact().then_some(b.at);
+        }
+        // Beside a removable 0/0 the values are all rounding, so a root there is found only by landing on it.
+        if let Some(zero) = (a.at * b.at < 0.0).then(|| self.sample(0.0)).filter(|it| it.is_root(4.0 * f64::EPSILON)) {
+            return Some(zero.at);
         }
         let (mut last_step, first_gap) = (f64::INFINITY, a.value.abs().min(b.value.abs()));
         for round in 0..MOST_NARROWINGS {

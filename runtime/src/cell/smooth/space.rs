@@ -221,13 +221,13 @@ impl Space {
 }
 
 /// `value` to as many decimal places as give `scale` this many digits.
-pub(super) fn rounded(value: f64, scale: f64, digits: i32) -> f64 {
+pub fn rounded(value: f64, scale: f64, digits: i32) -> f64 {
     let places = digits - 1 - scale.log10().floor().clamp(-200.0, 200.0) as i32;
     let power = 10f64.powi(places.abs());
     0.0 + if places >= 0 { (value * power).round() / power } else { (value / power).round() * power }
 }
 
 /// A number from 1 to 2 that has no simple relation to those of other indexes.
-fn irregular(index: usize) -> f64 {
+pub fn irregular(index: usize) -> f64 {
     1.0 + (((index + 2) as f64).ln() * 1000.0).fract()
 }

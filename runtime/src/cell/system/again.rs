@@ -9,6 +9,10 @@ impl System {
         self.curved_lines == 0 && self.branching_rows == 0
     }
 
+    pub fn is_curved(&self) -> bool {
+        self.curved_lines > 0
+    }
+
     /// As [`System::solve`], where all is as in the last query but the values of the `changed` slots. These are then
     /// replaced with the slots that the answer has moved.
     pub fn solve_again(

@@ -17,6 +17,9 @@ use crate::cell::smooth::compare_errors;
 /// The search gives up after this many solves.
 const MOST_BRANCHES: usize = 500_000;
 
+/// Or after this many lines have been solved for, where it only looks for a better answer than one that is known.
+const MOST_LINES_FOR_A_BETTER: usize = 40_000;
+
 /// A comparison holds if it misses by no more than this share of its terms.
 const SLACK: f64 = 1e-11;
 
@@ -69,12 +72,14 @@ impl System {
         let mut search = Search { purpose, oldest_first, blamed: BTreeSet::new(), doubt: None, work: Work::default() };
         let mut open: Vec<Branch> = self.explore(Vec::new(), &mut search, tick)?.into_iter().collect();
         let (mut best, mut solves): (Option<Branch>, usize) = (None, 1);
+        let most_solves =
+            if self.is_second_opinion { MOST_LINES_FOR_A_BETTER / self.notes.len() } else { MOST_BRANCHES };
         while let Some(branch) = open.pop() {
             match &branch.next {
                 _ if best.as_ref().is_some_and(|best| branch.compare(best).is_ge()) => {}
                 Next::Done | Next::Unbounded(_) => best = Some(branch),
                 Next::Dead(line) => search.blamed.extend([line]),
-                Next::Choose(..) if solves > MOST_BRANCHES => return Err(Failure::TooManyCases),
+                Next::Choose(..) if solves > most_solves => return Err(Failure::TooManyCases),
                 Next::Choose(row, options) => {
                     let first = open.len();
                     for &case in options {

@@ -11,12 +11,14 @@ mod shift;
 
 use smallvec::SmallVec;
 
+pub use refusals::not_found;
+
 use super::algebra::{NONE, Terms};
 use super::function::{Case, Form, Function, Helper, Lowered, Lowering, Measure, Work};
 use super::simplex::{Failure, Relation, Simplex, Tick, Wish};
 use super::smooth::{self, Condition, Problem};
-use super::{Context, Entry, Query, Refusal, Row, Slot, Stop};
-use crate::expr::Node;
+use super::{Context, Entry, Goal, Query, Refusal, Row, Slot, Stop};
+use crate::expr::{Expr, Node};
 
 /// A row as the system holds it. Its cases and helpers name functions by their position in `lines`.
 struct Held {
@@ -63,8 +65,20 @@ pub struct Parts<'a> {
     pub rows: &'a [Option<Row>],
 }
 
+impl<'a> Parts<'a> {
+    /// The expression of a row that has one.
+    pub fn condition(self, row: u32) -> &'a Expr {
+        match self.rows[row as usize].as_ref().map(|row| &row.goal) {
+            Some(Goal::Holds(expr) | Goal::Minimize(expr)) => expr,
+            _ => unreachable!("only a single line is matched or guarded"),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct System {
+    /// An answer is known, so the search over cases is worth only a short while.
+    pub is_second_opinion: bool,
     simplex: Simplex,
     /// By slot: the variable of an unknown, and the position of an input among `inputs`. [`NONE`] where it is the other.
     variable_of: Vec<u32>,
@@ -108,43 +122,22 @@ impl System {
         Ok(())
     }
 
-    /// Solves equations that are meant to decide their unknowns alone, and tells whether they did.
+    /// Solves linear equations that are meant to decide their unknowns alone, and tells whether they did.
     pub fn solve_square(&mut self, parts: Parts, values: &mut [f64], context: &mut dyn Context) -> Result<bool, Stop> {
         let reordered = !self.wishes.is_empty() || !self.pinned.is_empty();
         match self.load(parts, &Query { values, pinned: &[], order: &[], reordered }, context) {
             Err(Refusal::Stopped) => return Err(Stop),
-            Ok(()) if self.branching_rows == 0 => {}
+            Ok(()) if self.is_linear() => {}
             _ => return Ok(false),
         }
-        let outcome = ticking(context, |tick| {
-            if self.curved_lines == 0 {
-                return self.simplex.solve(tick).map(|()| self.simplex.is_decided());
-            }
-            let found = self.solve_curved_square(tick)?;
-            Ok(found.map(|point| self.point = point).is_some())
-        });
-        match outcome {
+        match ticking(context, |tick| self.simplex.solve(tick)) {
             Err(Failure::Stopped) => Err(Stop),
-            Ok(true) if self.curved_lines > 0 => match self.store_verified(parts, values, context) {
-                Err(Refusal::Stopped) => Err(Stop),
-                verdict => Ok(verdict.is_ok()),
-            },
-            Ok(true) => {
+            Ok(()) if self.simplex.is_decided() => {
                 self.store(values);
                 Ok(true)
             }
             _ => Ok(false),
         }
-    }
-
-    fn solve_curved_square(&mut self, tick: Tick) -> Result<Option<Vec<f64>>, Failure> {
-        let mut curved = self.notes.iter().filter_map(|note| note.curved.as_deref());
-        if let ([[_, variable, anchor]], Some(function)) = (&self.unknowns[..], curved.next()) {
-            let mut point = vec![self.simplex.matrix.right[*anchor as usize]; self.simplex.anchors.len()];
-            let root = smooth::nearest_root(function, *variable, &mut point, &mut self.work);
-            return Ok(root.map(|root| vec![root; point.len()]));
-        }
-        smooth::solve_square(self.smooth_problem(Purpose::Answer), tick)
     }
 
     pub fn remove_row(&mut self, row: u32) {
@@ -230,7 +223,7 @@ impl System {
                 };
                 let lowered = Lowering { variable_of: &self.variable_of, values, new_helper, context }.lower(row)?;
                 if lowered.unsupported {
-                    return Err(refusals::unsupported(index));
+                    return Err(refusals::unsupported(index, row));
                 }
                 self.hold(index, lowered);
             }

@@ -3,6 +3,7 @@
 use super::{Parts, Purpose, System};
 use crate::cell::simplex::Failure;
 use crate::cell::{Context, Entry, Goal, Query, Refusal, Row, Stop, refute};
+use crate::expr::{Expr, Node};
 
 /// Making a conflict minimal takes a solve for each of its entries, so a longer one is left as it is.
 const LONGEST_TRIMMED: usize = 400;
@@ -11,12 +12,16 @@ fn unsolved(rows: Vec<u32>, reason: &str, hint: &str) -> Refusal {
     Refusal::Unsolved { rows, reason: reason.into(), hint: hint.into() }
 }
 
-pub(super) fn unsupported(row: u32) -> Refusal {
+pub(super) fn unsupported(index: u32, row: &Row) -> Refusal {
+    // Only equations that decide their unknowns can be solved through the host's code.
+    if row.goal.expressions().flat_map(Expr::nodes).any(Node::calls_the_host) {
+        return not_found(vec![index]);
+    }
     let hint = "give those places a finite domain with `in`, or mark them read-only with `?`";
-    unsolved(vec![row], "this constraint cannot be solved for places that hold real numbers", hint)
+    unsolved(vec![index], "this constraint cannot be solved for places that hold real numbers", hint)
 }
 
-fn not_found(rows: Vec<u32>) -> Refusal {
+pub fn not_found(rows: Vec<u32>) -> Refusal {
     let hint = "there may be none; if there are, start the places nearer to them, or add bounds that narrow the search";
     unsolved(rows, "no values that meet these nonlinear constraints were found from the current ones", hint)
 }
@@ -26,6 +31,11 @@ fn rows_among(entries: &[Entry]) -> Vec<u32> {
 }
 
 impl System {
+    /// Whether the inputs leave some row without a value, wherever its unknowns are.
+    pub fn has_undefined_rows(&self) -> bool {
+        self.rows.iter().flatten().flat_map(|held| &held.lines).any(|&line| self.notes[line as usize].undefined)
+    }
+
     /// Stores the answer if every required row holds there.
     pub(super) fn store_verified(
         &self,

@@ -1,0 +1,178 @@
+//! Equations first: the answer to a cell in which every value that counting allows to be kept can be kept.
+//!
+//! Inputs and pinned slots are constants. Equations are matched to the unknowns that are least keen to stay, and split
+//! into blocks, which are solved in order: by a formula, by elimination, by bracketing or by Newton's method. If each
+//! root is isolated and every other row holds, no wish could do better. Otherwise the cell turns to its `system`.
+
+mod block;
+mod degree;
+mod factors;
+mod follow;
+mod layout;
+mod newton;
+mod search;
+mod tape;
+mod tearing;
+mod unique;
+mod workspace;
+
+use smallvec::SmallVec;
+
+pub use block::Effort;
+pub use degree::Degree;
+pub use layout::is_equation;
+
+use super::system::Parts;
+use super::{BlockMethod, BlockReport, Context, Entry, Query, Stop, Stuck, evaluate};
+use block::Finding;
+use layout::{Block, Layout};
+
+/// One number for each unknown or row of a block.
+type Vector = SmallVec<[f64; 8]>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Solved,
+    /// An answer, but other sides of its corners may hold a better one.
+    OneOfSeveral,
+    Unsolved,
+}
+
+#[derive(Default)]
+pub struct Equations {
+    /// For the rows and the order of the last query. The inner `None` says that they are no matter for blocks.
+    layout: Option<Option<Layout>>,
+    /// By slot: the answer, and the values from which the next solve is to follow its own.
+    pub answer: Vec<f64>,
+    pub origin: Vec<f64>,
+    /// The block for which the last solve found no root, and proved nothing.
+    pub stuck: Option<Stuck>,
+}
+
+impl Equations {
+    /// To be called when the slots, the rows or the order change.
+    pub fn forget(&mut self) {
+        self.layout = None;
+    }
+
+    pub fn solve(
+        &mut self,
+        parts: Parts,
+        query: &Query,
+        effort: Effort,
+        context: &mut dyn Context,
+    ) -> Result<Verdict, Stop> {
+        let layout = self.layout.get_or_insert_with(|| Layout::new(parts, query.pinned, query.order));
+        let Some(layout) = layout else { return Ok(Verdict::Unsolved) };
+        let (answer, stuck) = (&mut self.answer, &mut self.stuck);
+        let restart = |answer: &mut Vec<f64>| {
+            answer.clear();
+            answer.extend(query.values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }));
+        };
+        restart(answer);
+        if self.origin.len() == answer.len() {
+            // Straight pieces mostly have one root, and then there is no need to follow it.
+            if !(0..layout.blocks.len()).any(|block| layout.is_curved(block, parts)) {
+                if layout.solve(parts, answer, Effort::Quick, &mut None, context)? == Verdict::Solved {
+                    return Ok(Verdict::Solved);
+                }
+                restart(answer);
+            }
+            if layout.follow(parts, &self.origin, answer, context)? && layout.guards_hold(parts, answer, context)? {
+                return Ok(Verdict::Solved);
+            }
+            restart(answer);
+        }
+        layout.solve(parts, answer, effort, stuck, context)
+    }
+
+    fn layout(&self) -> Option<&Layout> {
+        self.layout.as_ref()?.as_ref()
+    }
+
+    /// The unknowns that the blocks would have left alone.
+    pub fn kept(&self) -> impl Iterator<Item = u32> {
+        let deciders = self.layout().into_iter().flat_map(|layout| &layout.deciders);
+        deciders.filter_map(|decider| if let Some(Entry::Stay(slot)) = decider { Some(*slot) } else { None })
+    }
+
+    pub fn rests_on(&self, parts: Parts, slot: u32) -> Vec<Entry> {
+        self.layout().map(|layout| layout.support(parts, &[slot])).unwrap_or_default()
+    }
+
+    pub fn blocks(&self, parts: Parts) -> Vec<BlockReport> {
+        let report = |block: &Block| {
+            let is_unknown = |slot: u32| block.slots.contains(&slot);
+            let is_linear = |&row: &u32| Degree::of(parts.condition(row), is_unknown).is_linear();
+            let method = match block.rows.len() {
+                _ if block.formula.is_some() => BlockMethod::Formula,
+                _ if block.rows.iter().all(is_linear) => BlockMethod::Elimination,
+                1 => BlockMethod::Bracket,
+                _ => BlockMethod::Newton,
+            };
+            BlockReport { rows: block.rows.clone(), slots: block.slots.clone(), method }
+        };
+        self.layout().into_iter().flat_map(|layout| &layout.blocks).map(report).collect()
+    }
+}
+
+/// The slot and the value that a block's formula gives, if it has one with a value here.
+fn formula_value(block: &Block, values: &[f64], nodes: &mut Vec<f64>) -> Option<(usize, f64)> {
+    let value = block.formula.as_ref()?.evaluate(nodes, |slot| values[slot as usize]);
+    let slot = block.slots[0] as usize;
+    // A value that is kept keeps its bits, even the sign of a zero.
+    value.is_finite().then_some((slot, if value == values[slot] { values[slot] } else { value }))
+}
+
+impl Layout {
+    fn solve(
+        &mut self,
+        parts: Parts,
+        values: &mut [f64],
+        effort: Effort,
+        stuck: &mut Option<Stuck>,
+        context: &mut dyn Context,
+    ) -> Result<Verdict, Stop> {
+        let mut verdict = Verdict::Solved;
+        for index in 0..self.blocks.len() {
+            if let Some((slot, value)) = formula_value(&self.blocks[index], values, &mut self.nodes) {
+                values[slot] = value;
+                continue;
+            }
+            match self.attempt(index, parts, values, context).solve(effort)? {
+                Finding::Root => {}
+                Finding::OneOfSeveral => verdict = Verdict::OneOfSeveral,
+                Finding::Singular => return Ok(Verdict::Unsolved),
+                Finding::Lost => {
+                    *stuck = Some(self.describe(index, parts));
+                    return Ok(Verdict::Unsolved);
+                }
+            }
+        }
+        Ok(if self.guards_hold(parts, values, context)? { verdict } else { Verdict::Unsolved })
+    }
+
+    fn guards_hold(&mut self, parts: Parts, values: &[f64], context: &mut dyn Context) -> Result<bool, Stop> {
+        for &row in &self.guards {
+            let condition = parts.condition(row);
+            evaluate(condition, &mut self.nodes, |slot| values[slot as usize], context)?;
+            if !condition.holds(&self.nodes) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// A guess matters where an unknown stands inside a curve or a corner. A step finds the others from anywhere.
+    fn describe(&mut self, index: usize, parts: Parts) -> Stuck {
+        let space = self.space(index, parts);
+        let (nearest, bends) = (space.nearest, space.tape.bending_unknowns());
+        let block = &self.blocks[index];
+        Stuck {
+            rows: block.rows.clone(),
+            unkept: Vec::new(),
+            worst: nearest.map(|(_, row, residual)| (block.rows[row], residual.abs())),
+            guesses: block.slots.iter().zip(bends).filter(|(_, bends)| *bends).map(|(&slot, _)| slot).collect(),
+        }
+    }
+}
