@@ -390,7 +390,6 @@ impl Graph {
     }
 
     /// Whether the solve under way is to give the answer that is reached by changing the inputs gradually.
-    #[expect(dead_code)]
     pub fn is_following(&self) -> bool {
         self.following
     }

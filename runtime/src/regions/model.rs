@@ -177,6 +177,13 @@ impl Model {
             self.values.push(number);
             self.anchors.push((value, number));
         }
+        if graph.is_following() {
+            let origin = |&(variable, _): &(VariableId, bool)| match graph.variables.contains_key(variable) {
+                true => graph.origin(variable, host),
+                false => 0.0,
+            };
+            self.cell.follow_from(self.slots.iter().map(origin));
+        }
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Seeded property tests of cells over real numbers. `SEEDS=n` runs `n` times as many.
 
+mod equations;
 mod functions;
 mod large;
 mod linear;

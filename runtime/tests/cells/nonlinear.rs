@@ -1,5 +1,7 @@
 //! Nonlinear cells: answers are valid, are found where one is near, and cannot be bettered nearby.
 
+use std::cell::RefCell;
+
 use fastrand::Rng;
 use holdfast_runtime::cell::{Cell, Comparator, Entry, Goal, Query, Refusal, Row, Slot};
 use holdfast_runtime::expr::{Binary, Expr, NodeId, Unary};
@@ -107,15 +109,22 @@ fn an_answer_is_found_from_nearby_and_then_stays() {
 }
 
 #[test]
-fn from_afar_an_answer_is_valid_and_a_possible_problem_is_never_a_conflict() {
-    for_each_seed(300, |rng| {
+fn from_afar_an_answer_is_nearly_always_found_and_a_possible_problem_is_never_a_conflict() {
+    let (tried, unsolved) = (RefCell::new(0), RefCell::new(Vec::new()));
+    for_each_seed(1500, |rng| {
         let planted = Planted::new(rng);
         let start = if rng.bool() { planted.around(rng, 10.0) } else { vec![0.0; planted.point.len()] };
+        *tried.borrow_mut() += 1;
         match planted.solve(&start, None) {
-            Ok(_) | Err(Refusal::Unsolved { .. }) => Ok(()),
-            Err(refusal) => Err(format!("{refusal:?}")),
+            Ok(_) => {}
+            Err(Refusal::Unsolved { .. }) => unsolved.borrow_mut().push(*tried.borrow() - 1),
+            Err(refusal) => return Err(format!("{refusal:?}")),
         }
+        Ok(())
     });
+    let (tried, unsolved) = (tried.into_inner(), unsolved.into_inner());
+    println!("{} of {tried} are unsolved", unsolved.len());
+    assert!(unsolved.len() * 500 <= tried, "of {tried} seeds, these are unsolved: {unsolved:?}");
 }
 
 #[test]
