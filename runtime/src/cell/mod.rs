@@ -10,6 +10,7 @@ mod refute;
 mod simplex;
 mod smooth;
 pub(crate) mod structure;
+mod surrogate;
 mod system;
 
 pub use finite::Solutions;

@@ -1,11 +1,17 @@
 //! Chooses how a cell over real numbers is solved: block by block where that is enough, and else as one system.
 
 use super::equations::{Degree, Effort, Equations, Verdict, is_equation};
-use super::system::{Parts, System, not_found};
+use super::surrogate::{self, calls_on_unknowns};
+use super::system::{Parts, Patience, System, not_found};
 use super::{BlockMethod, BlockReport, Context, Entry, Query, Refusal, Row, Slot, Stop, Stuck};
 
 /// Up to this size, linear equations whose factors are inputs are cheaper to eliminate afresh than to lower again.
 const MOST_ELIMINATED_AFRESH: usize = 24;
+
+/// How many lines the search over cases may solve for: to better an answer that is known, and before it settles for the
+/// best answer within reach. Curved lines cost ten times as much.
+const LINES_FOR_A_BETTER: usize = 40_000;
+const LINES_FOR_THE_BEST: usize = 1_000_000;
 
 #[derive(Default)]
 pub struct Reals {
@@ -15,6 +21,8 @@ pub struct Reals {
     /// How many equations are not linear, and how many have inputs for factors.
     bent_rows: usize,
     scaled_rows: usize,
+    /// How many rows run the host's code on unknowns.
+    calling_rows: usize,
     /// Whether the last query was a square one, and whether blocks gave its answer.
     was_square: bool,
     went_by_blocks: bool,
@@ -28,6 +36,13 @@ fn degree(row: &Row, slots: &[Slot]) -> Degree {
 }
 
 impl Reals {
+    pub fn of(parts: Parts) -> Self {
+        let mut reals = Self::default();
+        parts.slots.iter().for_each(|&slot| reals.add_slot(slot));
+        parts.rows.iter().flatten().for_each(|row| reals.add_row(row, parts.slots));
+        reals
+    }
+
     pub fn add_slot(&mut self, slot: Slot) {
         self.unknowns += usize::from(slot != Slot::Input);
         self.equations.forget();
@@ -36,6 +51,7 @@ impl Reals {
     pub fn add_row(&mut self, row: &Row, slots: &[Slot]) {
         let degree = degree(row, slots);
         self.bent_rows += usize::from(!degree.is_linear());
+        self.calling_rows += usize::from(calls_on_unknowns(row, slots));
         self.scaled_rows += usize::from(degree.has_factors);
         self.equations.forget();
     }
@@ -43,6 +59,7 @@ impl Reals {
     pub fn remove_row(&mut self, index: u32, row: &Row, slots: &[Slot]) {
         let degree = degree(row, slots);
         self.bent_rows -= usize::from(!degree.is_linear());
+        self.calling_rows -= usize::from(calls_on_unknowns(row, slots));
         self.scaled_rows -= usize::from(degree.has_factors);
         self.equations.forget();
         self.system.remove_row(index);
@@ -53,7 +70,7 @@ impl Reals {
     }
 
     pub fn is_linear(&self) -> bool {
-        !self.went_by_blocks && self.system.is_linear()
+        !self.went_by_blocks && self.calling_rows == 0 && self.system.is_linear()
     }
 
     pub fn follow_from(&mut self, origin: impl Iterator<Item = f64>) {
@@ -98,10 +115,7 @@ impl Reals {
         }
         let kept = self.equations.kept().take_while(|_| self.equations.stuck.is_some());
         let kept: Vec<(u32, f64)> = kept.map(|slot| (slot, values[slot as usize])).collect();
-        let reordered = std::mem::take(&mut self.is_behind);
-        self.system.is_second_opinion = verdict == Verdict::OneOfSeveral;
-        let outcome = self.system.solve(parts, Query { values, pinned, order, reordered }, context);
-        self.system.is_second_opinion = false;
+        let outcome = self.as_a_system(parts, Query { values, pinned, order, reordered: false }, verdict, context);
         match (outcome, &mut self.equations.stuck) {
             (Err(Refusal::Unsolved { .. } | Refusal::Conflict(_)), _) if verdict == Verdict::OneOfSeveral => {
                 self.take_answer(values);
@@ -111,13 +125,47 @@ impl Reals {
                 Err(not_found(stuck.rows.clone()))
             }
             // Among straight pieces the search over cases is exact, so what it moves had to move.
-            (Ok(()), Some(stuck)) if self.system.is_curved() => {
+            (Ok(()), Some(stuck)) if self.system.is_curved() || self.calling_rows > 0 => {
                 let has_moved = |&(slot, old): &(u32, f64)| (values[slot as usize] - old).abs() > 1e-9 * old.abs();
                 stuck.unkept = kept.into_iter().filter(has_moved).map(|(slot, _)| slot).collect();
                 Ok(())
             }
             (outcome, _) => outcome,
         }
+    }
+
+    /// The last resort, which takes from the blocks what they could tell.
+    fn as_a_system(
+        &mut self,
+        parts: Parts,
+        query: Query,
+        verdict: Verdict,
+        context: &mut dyn Context,
+    ) -> Result<(), Refusal> {
+        if self.calling_rows > 0 {
+            let has_start = verdict != Verdict::Unsolved || self.equations.find_start(parts, query.values, context)?;
+            let start = if has_start { &self.equations.answer[..] } else { &*query.values };
+            let start = start.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect();
+            return surrogate::solve(parts, query, start, context);
+        }
+        let (Query { values, pinned, order, .. }, reordered) = (query, std::mem::take(&mut self.is_behind));
+        let manner = match verdict {
+            Verdict::OneOfSeveral => (Patience::Lines(LINES_FOR_A_BETTER), &[][..]),
+            Verdict::Followed => (Patience::Nearby, &self.equations.answer[..]),
+            _ if self.bent_rows == 0 => (Patience::Full, &[][..]),
+            _ => (Patience::Lines(LINES_FOR_THE_BEST), &[][..]),
+        };
+        let outcome = self.system.solve(parts, Query { values, pinned, order, reordered }, manner, context);
+        let is_final = matches!(verdict, Verdict::OneOfSeveral | Verdict::Followed) || self.bent_rows == 0;
+        if is_final || !matches!(outcome, Err(Refusal::Unsolved { .. })) {
+            return outcome;
+        }
+        let has_start = verdict == Verdict::Start || self.equations.find_start(parts, values, context)?;
+        if !has_start && !self.system.ran_out_of_patience {
+            return outcome;
+        }
+        let manner = (Patience::Nearby, if has_start { &self.equations.answer[..] } else { &[] });
+        self.system.solve(parts, Query { values, pinned, order, reordered: false }, manner, context)
     }
 
     pub fn solve_square(&mut self, parts: Parts, values: &mut [f64], context: &mut dyn Context) -> Result<bool, Stop> {

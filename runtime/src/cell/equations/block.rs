@@ -70,6 +70,7 @@ impl Attempt<'_> {
         if !self.evaluate(&origin)? {
             return Ok(Finding::Singular);
         }
+        let has_exact_slopes = !self.space.has_holes();
         self.differentiate(&origin)?;
         self.space.scales.fill(1.0);
         self.space.weigh_rows(false);
@@ -81,7 +82,8 @@ impl Attempt<'_> {
         self.store(&root);
         // Small pivots may come of unlike units alone, which scales taken at the root make up for.
         let is_sound = root.iter().all(|value| value.is_finite())
-            && (self.space.factors.weakest > 1e-3 || self.refine(&mut root)? && self.verify(&root)?);
+            && (has_exact_slopes && self.space.factors.weakest > 1e-3
+                || self.refine(&mut root)? && self.verify(&root)?);
         Ok(if is_sound { Finding::Root } else { Finding::Singular })
     }
 

@@ -35,6 +35,8 @@ pub struct Layout {
     pub deciders: Vec<Option<Entry>>,
     /// The rows that decide nothing, and must hold for the blocks' answer to be the best.
     pub guards: Vec<u32>,
+    /// An objective has a say, so the blocks can give only a point to start from.
+    pub has_objective: bool,
     pub nodes: Vec<f64>,
 }
 
@@ -48,7 +50,7 @@ fn slots_of(goal: &Goal) -> impl Iterator<Item = u32> {
 }
 
 impl Layout {
-    /// `None` where an objective has a say, or some unknown is left to itself.
+    /// `None` where some unknown is left to itself.
     pub fn new(parts: Parts, pinned: &[u32], order: &[Entry]) -> Option<Self> {
         let mut is_open: Vec<bool> = parts.slots.iter().map(|slot| *slot != Slot::Input).collect();
         let mut deciders = vec![None; parts.slots.len()];
@@ -57,7 +59,7 @@ impl Layout {
         }
         let (mut matching, mut accepted, mut guards) = (Matching::new(is_open.len()), Vec::new(), Vec::new());
         let required = (0..).zip(parts.rows).filter(|(_, row)| row.as_ref().is_some_and(|row| row.required));
-        let (mut named, mut keenness) = (Vec::new(), vec![NONE; is_open.len()]);
+        let (mut named, mut keenness, mut has_objective) = (Vec::new(), vec![NONE; is_open.len()], false);
         for (position, entry) in (0..).zip(required.map(|(row, _)| Entry::Row(row)).chain(order.iter().copied())) {
             let index = match entry {
                 Entry::Stay(slot) => {
@@ -73,8 +75,10 @@ impl Layout {
             if is_equation(&row.goal) && matching.add(&named) {
                 accepted.push(entry);
             } else if row.required || matching.has_freedom(&named) {
-                matches!(row.goal, Goal::Holds(_)).then_some(())?;
-                guards.push(index);
+                match row.goal {
+                    Goal::Holds(_) => guards.push(index),
+                    _ => has_objective = true,
+                }
             }
         }
         for slot in (0..is_open.len()).filter(|&slot| is_open[slot]) {
@@ -94,7 +98,7 @@ impl Layout {
             }
         });
         let spaces = blocks.iter().map(|_| None).collect();
-        let mut layout = Self { blocks, spaces, deciders, guards, nodes: Vec::new() };
+        let mut layout = Self { blocks, spaces, deciders, guards, has_objective, nodes: Vec::new() };
         layout.find_limits(parts);
         Some(layout)
     }

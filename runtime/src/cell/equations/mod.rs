@@ -35,6 +35,10 @@ pub enum Verdict {
     Solved,
     /// An answer, but other sides of its corners may hold a better one.
     OneOfSeveral,
+    /// The equations hold, but some other row has a say.
+    Start,
+    /// The same, at the end of the path that the inputs took.
+    Followed,
     Unsolved,
 }
 
@@ -64,26 +68,45 @@ impl Equations {
     ) -> Result<Verdict, Stop> {
         let layout = self.layout.get_or_insert_with(|| Layout::new(parts, query.pinned, query.order));
         let Some(layout) = layout else { return Ok(Verdict::Unsolved) };
-        let (answer, stuck) = (&mut self.answer, &mut self.stuck);
-        let restart = |answer: &mut Vec<f64>| {
-            answer.clear();
-            answer.extend(query.values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }));
-        };
-        restart(answer);
+        let answer = &mut self.answer;
+        restart(answer, query.values);
+        let mut followed = None;
         if self.origin.len() == answer.len() {
             // Straight pieces mostly have one root, and then there is no need to follow it.
             if !(0..layout.blocks.len()).any(|block| layout.is_curved(block, parts)) {
-                if layout.solve(parts, answer, Effort::Quick, &mut None, context)? == Verdict::Solved {
+                let verdict = layout.solve(parts, answer, Effort::Quick, &mut None, context)?;
+                if verdict == Verdict::Solved {
+                    return Ok(verdict);
+                }
+                restart(answer, query.values);
+            }
+            let can_branch = (0..layout.blocks.len()).any(|block| layout.can_branch(block, parts));
+            if can_branch && layout.follow(parts, &self.origin, answer, context)? {
+                if layout.has_objective {
+                    return Ok(Verdict::Followed);
+                } else if layout.guards_hold(parts, answer, context)? {
                     return Ok(Verdict::Solved);
                 }
-                restart(answer);
+                followed = Some(answer.clone());
             }
-            if layout.follow(parts, &self.origin, answer, context)? && layout.guards_hold(parts, answer, context)? {
-                return Ok(Verdict::Solved);
-            }
-            restart(answer);
+            restart(answer, query.values);
         }
-        layout.solve(parts, answer, effort, stuck, context)
+        if layout.has_objective {
+            return Ok(Verdict::Unsolved);
+        }
+        let verdict = layout.solve(parts, answer, effort, &mut self.stuck, context)?;
+        match followed {
+            Some(followed) if verdict == Verdict::Start => *answer = followed,
+            _ => return Ok(verdict),
+        }
+        Ok(Verdict::Followed)
+    }
+
+    /// Meets the equations whatever an objective may want. Returns whether that gave a point to start from.
+    pub fn find_start(&mut self, parts: Parts, values: &[f64], context: &mut dyn Context) -> Result<bool, Stop> {
+        let Some(Some(layout @ Layout { has_objective: true, .. })) = &mut self.layout else { return Ok(false) };
+        restart(&mut self.answer, values);
+        Ok(layout.solve(parts, &mut self.answer, Effort::Earnest, &mut None, context)? == Verdict::Start)
     }
 
     fn layout(&self) -> Option<&Layout> {
@@ -114,6 +137,11 @@ impl Equations {
         };
         self.layout().into_iter().flat_map(|layout| &layout.blocks).map(report).collect()
     }
+}
+
+fn restart(answer: &mut Vec<f64>, values: &[f64]) {
+    answer.clear();
+    answer.extend(values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }));
 }
 
 /// The slot and the value that a block's formula gives, if it has one with a value here.
@@ -149,7 +177,7 @@ impl Layout {
                 }
             }
         }
-        Ok(if self.guards_hold(parts, values, context)? { verdict } else { Verdict::Unsolved })
+        Ok(if !self.has_objective && self.guards_hold(parts, values, context)? { verdict } else { Verdict::Start })
     }
 
     fn guards_hold(&mut self, parts: Parts, values: &[f64], context: &mut dyn Context) -> Result<bool, Stop> {

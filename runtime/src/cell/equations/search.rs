@@ -7,7 +7,7 @@ use super::Vector;
 use super::block::{Finding, is_nearer};
 use super::tearing::Tearing;
 use super::workspace::Attempt;
-use crate::cell::smooth::irregular;
+use crate::cell::smooth::{irregular, scattered};
 use crate::cell::{Stop, refute};
 use crate::expr::interval::Interval;
 
@@ -71,7 +71,7 @@ impl Attempt<'_> {
             if number % STARTS_IN_A_ROUND == 0 && search.best.is_some() {
                 break;
             }
-            let mut point = scattered(number, &near, &search.ranges, &known);
+            let mut point = scattered_inside(number, &near, &search.ranges, &known);
             if let Some(tearing) = search.tearings.get(number % (2 * search.tearings.len()).max(1)) {
                 self.complete(tearing, &mut point);
             }
@@ -146,26 +146,15 @@ fn inside(start: &[f64], ranges: &[Interval]) -> Vector {
     start.iter().zip(ranges).map(place).collect()
 }
 
-/// One of a fixed series of starts. They go by the guesses, by the numbers that the rows mention, and by neither.
-fn scattered(number: usize, near: &[f64], ranges: &[Interval], known: &[f64]) -> Vector {
-    let place = |(at, (&value, range)): (usize, (&f64, &Interval))| {
-        let [first, second, third] = [0, 1, 2].map(|draw| irregular((number * near.len() + at) * 3 + draw) - 1.0);
-        let pick = |share: f64| known.get((share * known.len() as f64) as usize).copied().unwrap_or(1.0);
-        let guess = if value == 0.0 { 1.0 } else { value };
-        let drawn = match number % 6 {
-            0 => guess * 10f64.powf(2.0 * first - 1.0),
-            1 => 4.0 * first,
-            2 => pick(second) + first * (pick(third) - pick(second)),
-            3 => value + 2.0 * guess * (2.0 * first - 1.0),
-            4 => (2.0 * first - 1.0) * 10f64.powi(number as i32 / 6 % 3),
-            _ => 10f64.powf((first - 0.5) * (2 + number / 4) as f64),
-        };
+fn scattered_inside(number: usize, near: &[f64], ranges: &[Interval], known: &[f64]) -> Vector {
+    let place = |(at, range): (usize, &Interval)| {
+        let drawn = scattered(number, near, at, known);
         match (range.low.is_finite(), range.high.is_finite()) {
             _ if range.contains(drawn) => drawn,
-            (true, true) => range.low + first * (range.high - range.low),
+            (true, true) => range.low + (irregular(number * near.len() + at) - 1.0) * (range.high - range.low),
             (true, false) => range.low + drawn.abs(),
             _ => range.high - drawn.abs(),
         }
     };
-    near.iter().zip(ranges).enumerate().map(place).collect()
+    ranges.iter().enumerate().map(place).collect()
 }

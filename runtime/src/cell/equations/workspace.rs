@@ -63,6 +63,10 @@ impl Workspace {
         Rows { spans: &tape.spans, columns: &tape.columns, entries }
     }
 
+    pub fn has_holes(&self) -> bool {
+        !self.holes.is_empty()
+    }
+
     /// The largest residual, as a share of its terms.
     pub fn miss(&self) -> f64 {
         self.worst().0

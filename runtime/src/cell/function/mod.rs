@@ -1,5 +1,6 @@
 //! Smooth functions of a cell's variables, as sums of variables and curves, with exact first and second derivatives.
 
+mod anatomy;
 mod curves;
 mod lower;
 mod source;
@@ -212,85 +213,6 @@ impl Function {
             }
             gradients.push(Form::sum([(reading.slopes[0], &a), (reading.slopes[1], &b)]));
         }
-    }
-
-    /// What stands under each root.
-    pub fn root_operands(&self, point: &[f64], work: &mut Work) -> Vec<Measure> {
-        let is_root = |curve: &Curve| curve.kind.undoing_power().is_some();
-        if !self.curves.iter().any(is_root) {
-            return Vec::new();
-        }
-        self.measure(point, work);
-        self.curves
-            .iter()
-            .zip(&work.readings)
-            .filter(|(curve, _)| is_root(curve))
-            .map(|(_, it)| it.operands[0])
-            .collect()
-    }
-
-    /// Replaces each root with a new variable, whose value at `point` is added to that. For each, returns a function
-    /// that is 0 where the variable, if not negative, equals the root.
-    pub fn name_roots(&mut self, point: &mut Vec<f64>) -> Vec<(u32, Self)> {
-        let (mut definitions, mut work) = (Vec::new(), Work::default());
-        self.measure(point, &mut work);
-        for position in 0..self.curves.len() {
-            let Some(power) = self.curves[position].kind.undoing_power() else { continue };
-            let variable = point.len() as u32;
-            point.push(work.readings[position].result.value.max(0.0));
-            let curve = &mut self.curves[position];
-            let operand = std::mem::replace(&mut curve.operands[0], Form::single(variable, 1.0));
-            curve.kind = Kind::Power(power);
-            let gap = Form::single(CURVE + position as u32, 1.0).minus(&operand);
-            definitions.push((variable, Self::gather(gap, &self.curves)));
-            self.curves[position].kind = Kind::Power(1.0);
-        }
-        *self = Self::gather(self.top.clone(), &self.curves);
-        definitions
-    }
-
-    pub fn has_angles(&self) -> bool {
-        self.curves.iter().any(|curve| curve.kind.is_periodic())
-    }
-
-    /// The angles that the function takes a sine, cosine or tangent of, at the point just measured.
-    pub fn angles<'a>(&'a self, work: &'a Work) -> impl Iterator<Item = f64> + 'a {
-        let periodic = self.curves.iter().zip(&work.readings).filter(|(curve, _)| curve.kind.is_periodic());
-        periodic.map(|(_, reading)| reading.operands[0].value)
-    }
-
-    /// Functions that are 0 at the point just measured, and keep this one straight for as long as they stay so.
-    pub fn straighteners(&self, work: &Work, is_fixed: &[bool]) -> Vec<Self> {
-        let mut moves: Vec<[bool; 2]> = Vec::with_capacity(self.curves.len());
-        for curve in &self.curves {
-            let moving = |term: &Term| match term.index.checked_sub(CURVE) {
-                Some(curve) => moves[curve as usize].contains(&true),
-                None => !is_fixed[term.index as usize],
-            };
-            let sides = curve.operands.each_ref().map(|form| form.terms.iter().any(moving));
-            moves.push(sides);
-        }
-        let mut matters = vec![false; self.curves.len()];
-        self.top.curves().for_each(|(curve, factor)| matters[curve] = factor != 0.0);
-        let mut found = Vec::new();
-        for (position, curve) in self.curves.iter().enumerate().rev() {
-            if !matters[position] {
-                continue;
-            }
-            let Reading { operands, result, slopes, .. } = work.readings[position];
-            let [aa, _, bb] = curve.kind.bends(operands[0].value, operands[1].value, result.value);
-            for (side, bend) in [(0, aa), (1, bb)].into_iter().filter(|&(side, _)| moves[position][side]) {
-                let operand = &curve.operands[side];
-                if moves[position][1 - side] || !curve.kind.is_straight_in(side) {
-                    found.push(Self::gather(operand.minus(&Form::constant(operands[side].value)), &self.curves));
-                }
-                // At the bottom of a square, it makes no difference how the operand bends.
-                if slopes[side].abs() > 1e-7 * bend.abs() * operands[side].size {
-                    operand.curves().for_each(|(curve, factor)| matters[curve] |= factor != 0.0);
-                }
-            }
-        }
-        found
     }
 }
 

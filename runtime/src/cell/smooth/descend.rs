@@ -52,13 +52,14 @@ struct Surroundings {
     tangents: Vec<Tangent>,
     slopes: Vec<f64>,
     bends: Vec<(u32, u32, f64)>,
+    metric: Vec<f64>,
     size: f64,
 }
 
 impl Surroundings {
     fn quadratic(&self, stiffness: f64) -> Quadratic<'_> {
-        let Self { slopes, bends, tangents, .. } = self;
-        Quadratic { slopes, bends, stiffness, tangents, give: 1e-9, refinements: 2 }
+        let Self { slopes, bends, metric, tangents, .. } = self;
+        Quadratic { slopes, bends, stiffness, metric, tangents, give: 1e-9, refinements: 2 }
     }
 
     fn foretold_gain(&self, Step { direction, .. }: &Step) -> f64 {
@@ -85,11 +86,22 @@ impl Space {
                 ..goal
             });
         }
-        let outcome = self.descend_from_summits(&goal, point, tick);
+        let outcome = self.descend_after_fitting(&goal, point, tick);
+        let outcome = outcome.and_then(|(descent, ending)| {
+            let is_bounded = matches!(ending, Ending::Least | Ending::Unfinished);
+            let is_endless = is_bounded && self.nears_a_pole(&goal, point, &descent.point, tick)?;
+            Ok((descent, if is_endless { Ending::Runaway } else { ending }))
+        });
         self.held.truncate(held);
         let (descent, ending) = outcome?;
         let within = if ending == Ending::Unfinished { f64::INFINITY } else { AT_A_POLE };
         if wish.target().is_some_and(|(variable, value)| self.has_pole(&descent.point, variable, value, within)) {
+            return Ok(Ending::Runaway);
+        }
+        // A stay that was still creeping on, or went a long way for a gain that is all but rounding, has no best.
+        let before = goal.function.measure(point, &mut self.work).value;
+        let is_vain = before - descent.value < 1e-6 * before && self.distance(point, &descent.point) > 4.0;
+        if wish.relation != Relation::Free && (is_vain || ending == Ending::Unfinished) {
             return Ok(Ending::Runaway);
         }
         if ending == Ending::Least {
@@ -115,6 +127,23 @@ impl Space {
             }
         }
         Ok(false)
+    }
+
+    /// Descends from where a fit ends. If the fit went astray, a descent from the start may do better.
+    fn descend_after_fitting(
+        &mut self,
+        goal: &Condition,
+        start: &[f64],
+        tick: Tick,
+    ) -> Result<(Descent, Ending), Failure> {
+        let Some(fit) = self.fit(goal, start, tick)? else { return self.descend_from_summits(goal, start, tick) };
+        let fitted = self.descend_from_summits(goal, &fit.point, tick)?;
+        if fit.is_sound && fitted.1 == Ending::Least {
+            return Ok(fitted);
+        }
+        let plain = self.descend_from_summits(goal, start, tick)?;
+        let is_better = plain.1 != Ending::Least || fitted.0.value < plain.0.value - 1e6 * plain.0.noise;
+        Ok(if fitted.1 == Ending::Least && is_better { fitted } else { plain })
     }
 
     /// Descends, and where the end may be a summit or a saddle, descends again from either side of it.
@@ -153,7 +182,11 @@ impl Space {
             if !self.stride(goal, &around, &mut descent, &mut stiffness, tick)? {
                 let pushing: Vec<bool> = descent.pushes.iter().map(|push| push.0 > SLIGHT_PUSH).collect();
                 let has_gained = descent.history.iter().any(|stride| stride.gain > 1e3 * descent.noise);
-                descent.may_be_summit = !has_gained || around.quadratic(1e-7).solve_with(&pushing, tick).is_none();
+                // The least of a distance is often where the return to the conditions has led already.
+                let is_distance = !around.metric.is_empty() && goal.relation == Relation::Free;
+                let margin = if has_gained { Some(1e-7) } else { is_distance.then_some(-1e-4) };
+                descent.may_be_summit =
+                    margin.is_none_or(|it| around.quadratic(it).solve_with(&pushing, tick).is_none());
                 let has_pole = stiffness > 1e6 && goal.relation == Relation::Free && descent.gains_keep_up();
                 return Ok((descent, if has_pole { Ending::Unbounded } else { Ending::Least }));
             }
@@ -214,7 +247,8 @@ impl Space {
             tangents.push(tangent);
         }
         slopes.iter_mut().chain(bends.iter_mut().map(|bend| &mut bend.2)).for_each(|entry| *entry /= size);
-        (size > 0.0 && size.is_finite()).then_some(Surroundings { tangents, slopes, bends, size })
+        let metric = self.metric(point);
+        (size > 0.0 && size.is_finite()).then_some(Surroundings { tangents, slopes, bends, metric, size })
     }
 
     /// Takes one step, stiffer each time that it disappoints. Returns false if there is none to take.

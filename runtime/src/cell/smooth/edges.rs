@@ -38,7 +38,7 @@ impl Problem {
         let mut work = Work::default();
         self.required.iter().chain(&self.wishes).any(|Condition { function, .. }| {
             let [before, after] = [&self.start[..], point].map(|point| function.root_operands(point, &mut work));
-            before.iter().zip(after).any(|(before, after)| after.value < NEAR_THE_END * after.size.max(before.size))
+            before.iter().zip(after).any(|(before, after)| after.value <= NEAR_THE_END * after.size.max(before.size))
         })
     }
 

@@ -6,17 +6,21 @@
 
 mod descend;
 mod edges;
+mod fit;
 mod newton;
+mod poles;
 mod restore;
 mod roots;
 mod space;
+mod starts;
 mod step;
 
 use std::cmp::Ordering;
 
 pub use edges::solve;
 pub use roots::{Line, Sample, nearest_root};
-pub use space::{irregular, rounded};
+pub use space::rounded;
+pub use starts::{irregular, scattered};
 
 use super::function::{Function, Measure};
 use super::simplex::{Failure, Relation, Tick};
@@ -57,6 +61,8 @@ pub struct Problem {
     pub wishes: Vec<Condition>,
     /// Whether to pass over an objective that only nears its limit as a variable grows without end.
     pub gives_up: bool,
+    /// Whether a failure would be the last word, so that starts far and wide are worth their time.
+    pub is_final: bool,
 }
 
 /// Compares two lists of errors in order, taking those that differ only by rounding as level.
@@ -69,7 +75,14 @@ fn solve_nearest(problem: &Problem, tick: Tick) -> Result<Vec<f64>, Failure> {
     let mut space = Space::new(problem);
     let mut best = solve_from(space.start.clone(), problem, tick)?;
     let mut tries = 0;
-    for (variable, target) in problem.wishes.iter().filter_map(Condition::target) {
+    // What an objective decides is no matter of which root is the nearer.
+    let stronger = problem.wishes.iter().take_while(|wish| wish.relation != Relation::Free);
+    let mut is_decided = vec![false; best.len()];
+    for objective in problem.wishes.iter().filter(|wish| wish.relation == Relation::Free) {
+        objective.function.curved_variables().for_each(|variable| is_decided[variable as usize] = true);
+    }
+    stronger.filter_map(Condition::target).for_each(|(variable, _)| is_decided[variable] = false);
+    for (variable, target) in problem.wishes.iter().filter_map(Condition::target).filter(|it| !is_decided[it.0]) {
         if let Some(start) = space.with_nearer_root(&best, variable, target).filter(|_| tries < MOST_NEARER_ROOTS) {
             tries += 1;
             match solve_from(start, problem, tick) {
@@ -87,7 +100,7 @@ fn solve_from(mut point: Vec<f64>, problem: &Problem, tick: Tick) -> Result<Vec<
     let mut space = Space::new(problem);
     let mut found = space.newton(&point, &problem.wishes, tick)?;
     if found.is_none() {
-        point = space.find_feasible(point, &problem.wishes, tick)?;
+        point = space.find_feasible(point, problem, tick)?;
         found = space.newton(&point, &problem.wishes, tick)?;
     }
     let mut wishes = &problem.wishes[..];

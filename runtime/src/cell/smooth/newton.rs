@@ -21,6 +21,13 @@ pub(super) struct Found {
 
 impl Space {
     pub fn newton(&mut self, start: &[f64], wishes: &[Condition], tick: Tick) -> Result<Option<Found>, Failure> {
+        // The least of a sum of squares is seldom at a corner of the tangents.
+        if wishes
+            .iter()
+            .any(|wish| wish.relation == Relation::Free && wish.function.is_a_sum_of_squares() && self.can_move(wish))
+        {
+            return Ok(None);
+        }
         let (mut simplex, lines) = self.simplex_at(start, wishes);
         let (mut point, mut last_length) = (start.to_vec(), f64::INFINITY);
         for steps in 0..MOST_STEPS {

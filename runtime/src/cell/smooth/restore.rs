@@ -2,7 +2,7 @@
 
 use super::space::{CLOSE, ROUNDING, Space, Tangent, rounded};
 use super::step::Quadratic;
-use super::{Condition, root_along};
+use super::{Condition, Problem, root_along, scattered};
 use crate::cell::simplex::{Failure, Relation, Tick};
 
 /// The give in the tangents while they are trusted. It grows when they are not, as in Levenberg's method.
@@ -27,6 +27,9 @@ const RESTARTS: [(f64, bool); 12] = [
     (-100.0, false),
 ];
 
+/// And then from this many points far and wide, or fewer in a large problem.
+const MOST_SCATTERED: usize = 36;
+
 /// The most steps to take.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effort {
@@ -37,14 +40,21 @@ pub(super) enum Effort {
 
 impl Space {
     /// A point that meets the held conditions, as near to this one as can be found.
-    pub fn find_feasible(&mut self, point: Vec<f64>, wishes: &[Condition], tick: Tick) -> Result<Vec<f64>, Failure> {
+    pub fn find_feasible(&mut self, point: Vec<f64>, problem: &Problem, tick: Tick) -> Result<Vec<f64>, Failure> {
         let mut nearest = point.clone();
         if self.reach(&mut nearest, Effort::Full, tick)? {
             return Ok(nearest);
         }
-        let scanned = self.with_roots(point.clone(), wishes, tick)?;
+        let scanned = self.with_roots(point.clone(), &problem.wishes, tick)?;
         let nudged = RESTARTS.map(|(amount, alternate)| self.nudged(&point, &[], amount, alternate));
         for mut start in std::iter::once(scanned).chain(nudged).filter(|start| *start != point) {
+            if self.reach(&mut start, Effort::Fair, tick)? {
+                return Ok(start);
+            }
+        }
+        for number in 0..if problem.is_final { MOST_SCATTERED.min(2000 / point.len().max(1)) } else { 0 } {
+            let place = |it: usize| if self.is_fixed[it] { point[it] } else { scattered(number, &point, it, &[]) };
+            let mut start = (0..point.len()).map(place).collect();
             if self.reach(&mut start, Effort::Fair, tick)? {
                 return Ok(start);
             }
@@ -127,8 +137,16 @@ impl Space {
             }
             steps += 1;
             tight.iter_mut().zip(&tangents).for_each(|(is_tight, tangent)| *is_tight |= tangent.value > 0.0);
-            let quadratic =
-                Quadratic { slopes: &level, bends: &[], stiffness: 1.0, tangents: &tangents, give, refinements: 0 };
+            let metric = &self.metric(point);
+            let quadratic = Quadratic {
+                slopes: &level,
+                bends: &[],
+                stiffness: 1.0,
+                metric,
+                tangents: &tangents,
+                give,
+                refinements: 0,
+            };
             let progress = match quadratic.solve(&mut tight, tick)? {
                 Some(step) => self.advance(point, &step.direction, &tangents, 1.0 + (steps * steps) as f64 / 16.0),
                 None => None,

@@ -5,6 +5,7 @@ use crate::cell::function::{Function, Work};
 /// The steps grow by half out to this many times the starting value, and much faster beyond.
 const FAR: f64 = 1e9;
 
+const MOST_SPLITS: usize = 3;
 const MOST_NARROWINGS: usize = 150;
 
 #[derive(Clone, Copy)]
@@ -105,7 +106,7 @@ impl Scan<'_> {
             reach += step;
             step *= if reach < FAR * scale.max(1.0) { 1.5 } else { 64.0 };
             let next = [self.sample(start - reach), self.sample(start + reach)];
-            match [0, 1].map(|side| self.root_between(ends[side], next[side])) {
+            match [0, 1].map(|side| self.first_root(ends[side], next[side], MOST_SPLITS)) {
                 [Some(low), Some(high)] if high - start < (start - low) * (1.0 - 1e-12) => return Some(high),
                 [Some(root), _] | [_, Some(root)] => return Some(root),
                 [None, None] => ends = next,
@@ -128,6 +129,19 @@ impl Scan<'_> {
             return if turn.is_root(2.0 * f64::EPSILON) { turn.at } else { root };
         }
         root
+    }
+
+    /// As [`Scan::root_between`], but splits a gap in which the function could reach 0 and turn more than once.
+    fn first_root(&mut self, near: Sample, far: Sample, splits: usize) -> Option<f64> {
+        let (gap, rise) = (far.at - near.at, far.value - near.value);
+        // A cubic with these ends only rises or only falls (Fritsch and Carlson).
+        let is_steady = [near, far].iter().all(|end| (0.0..=3.0).contains(&(end.slope * gap / rise)));
+        let within_reach = |end: &Sample| end.value.abs() < (end.slope * gap).abs();
+        if splits == 0 || is_steady || rise.is_nan() || !(within_reach(&near) || near.value * far.value <= 0.0) {
+            return self.root_between(near, far);
+        }
+        let middle = self.sample(near.at.midpoint(far.at));
+        self.first_root(near, middle, splits - 1).or_else(|| self.first_root(middle, far, splits - 1))
     }
 
     /// The root between two samples that is nearer to the first.

@@ -1,6 +1,6 @@
 //! The points that a nonlinear solve may still choose from: the conditions held so far, and their tangents.
 
-use super::{Condition, Problem};
+use super::{Condition, Problem, irregular};
 use crate::cell::algebra::{Matrix, Plan, Term, Terms};
 use crate::cell::function::{Function, Work};
 use crate::cell::simplex::Relation;
@@ -22,6 +22,8 @@ pub(super) struct Space {
     pub curved_equations: Vec<Vec<usize>>,
     /// For each variable, how far it must move to matter when it is near 0.
     units: Vec<f64>,
+    /// Empty, or by variable, what a squared move costs the strongest objective, which is a distance.
+    costs: Vec<f64>,
     pub work: Work,
 }
 
@@ -57,6 +59,7 @@ impl Space {
             is_fixed: vec![false; count],
             curved_equations: vec![Vec::new(); count],
             units: Vec::new(),
+            costs: Vec::new(),
             work: Work::default(),
         };
         let mut start = problem.start.clone();
@@ -69,7 +72,26 @@ impl Space {
         }
         space.start = start;
         space.choose_units(problem.required.iter().chain(&problem.wishes));
+        if let Some(objective) = problem.wishes.iter().find(|wish| wish.relation == Relation::Free) {
+            for term in objective.function.bends_of_a_distance() {
+                space.costs.resize(count, 0.0);
+                space.costs[term.index as usize] += term.factor;
+            }
+        }
         space
+    }
+
+    /// How much each variable's move, in scales, adds to the length of a step. Empty if all add alike.
+    ///
+    /// Where the objective is a distance, the shortest way back to the conditions is then nearly its least too, and a
+    /// coordinate is no freer to move for being far from the origin.
+    pub fn metric(&self, point: &[f64]) -> Vec<f64> {
+        let cost =
+            |(at, cost): (usize, &f64)| if self.is_fixed[at] { 0.0 } else { cost * self.scale(at, point).powi(2) };
+        let metric: Vec<f64> = self.costs.iter().enumerate().map(cost).collect();
+        let most = metric.iter().copied().fold(0.0, f64::max);
+        let least = metric.iter().copied().filter(|&cost| cost > 0.0).fold(most, f64::min);
+        metric.iter().filter(|_| most.is_normal()).map(|cost| (cost.max(least) / most).max(1e-9)).collect()
     }
 
     /// A unit is the least move that would change one of the variable's functions by its own size. So a capacitance
@@ -128,6 +150,8 @@ impl Space {
                 steepest = steepest.max(factor.abs());
             }
         }
+        // A slope that cannot show in the function's digits would tie its variable to mere rounding.
+        terms.retain(|term| term.factor.abs() > 4.0 * ROUNDING * measure.size || !function.is_curved());
         let weight = [steepest, measure.size].into_iter().map(f64::recip).find(|it| it.is_finite()).unwrap_or(1.0);
         terms.iter_mut().for_each(|term| term.factor *= weight);
         let (value, size, reach) = (measure.value * weight, measure.size * weight, measure.size.max(steepest) * weight);
@@ -225,9 +249,4 @@ pub fn rounded(value: f64, scale: f64, digits: i32) -> f64 {
     let places = digits - 1 - scale.log10().floor().clamp(-200.0, 200.0) as i32;
     let power = 10f64.powi(places.abs());
     0.0 + if places >= 0 { (value * power).round() / power } else { (value / power).round() * power }
-}
-
-/// A number from 1 to 2 that has no simple relation to those of other indexes.
-pub fn irregular(index: usize) -> f64 {
-    1.0 + (((index + 2) as f64).ln() * 1000.0).fract()
 }

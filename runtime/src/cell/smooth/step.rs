@@ -16,6 +16,8 @@ pub(super) struct Quadratic<'a> {
     /// Parts of a symmetric matrix, on both sides of its diagonal.
     pub bends: &'a [(u32, u32, f64)],
     pub stiffness: f64,
+    /// Empty, or the share of the stiffness that each variable has.
+    pub metric: &'a [f64],
     pub tangents: &'a [Tangent],
     /// A tangent may be missed by this times its multiplier, so redundant and clashing ones are no trouble.
     pub give: f64,
@@ -68,6 +70,7 @@ impl Quadratic<'_> {
         // Keeps the quadratic's entries near 1, as the tangents' are.
         let shrink = 1.0 / self.stiffness.max(1.0);
         let mut diagonal = vec![self.stiffness * shrink; count];
+        diagonal.iter_mut().zip(self.metric).for_each(|(entry, share)| *entry *= share);
         diagonal.resize(count + used.len(), -self.give);
         let mut rows: Vec<Vec<Term>> = vec![Vec::new(); diagonal.len()];
         for &(row, index, bend) in self.bends {

@@ -17,17 +17,25 @@ use crate::cell::smooth::compare_errors;
 /// The search gives up after this many solves.
 const MOST_BRANCHES: usize = 500_000;
 
-/// Or after this many lines have been solved for, where it only looks for a better answer than one that is known.
-const MOST_LINES_FOR_A_BETTER: usize = 40_000;
+/// How hard to look among cases.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Patience {
+    #[default]
+    Full,
+    /// Give up after so many lines have been solved for, since there is another way to an answer.
+    Lines(usize),
+    /// Take the best answer within reach of the start, if there is one.
+    Nearby,
+}
 
 /// A comparison holds if it misses by no more than this share of its terms.
 const SLACK: f64 = 1e-11;
 
 /// A row, and one of its cases.
-type Decision = (u32, u32);
+pub(super) type Decision = (u32, u32);
 
-struct Branch {
-    decisions: Vec<Decision>,
+pub(super) struct Branch {
+    pub decisions: Vec<Decision>,
     /// The errors of the wishes, then the values that settle a tie. It ends early at an objective with no bound so far.
     score: Vec<Measure>,
     next: Next,
@@ -43,18 +51,22 @@ enum Next {
     Dead(u32),
 }
 
-struct Search {
+pub(super) struct Search {
     purpose: Purpose,
     oldest_first: Vec<u32>,
     /// The lines that ruled branches out.
     blamed: BTreeSet<u32>,
     /// Some branch was given up without proof.
     doubt: Option<Failure>,
-    work: Work,
+    pub work: Work,
 }
 
 impl Branch {
-    fn compare(&self, other: &Self) -> Ordering {
+    pub fn is_answer(&self) -> bool {
+        matches!(self.next, Next::Done)
+    }
+
+    pub fn compare(&self, other: &Self) -> Ordering {
         compare_errors(&self.score, &other.score)
     }
 }
@@ -70,10 +82,19 @@ impl System {
         aged.sort_unstable();
         let oldest_first = aged.into_iter().map(|(_, variable)| variable).collect();
         let mut search = Search { purpose, oldest_first, blamed: BTreeSet::new(), doubt: None, work: Work::default() };
+        if self.patience == Patience::Nearby
+            && let Some(best) = self.search_nearby(&mut search, tick)?
+        {
+            self.assume(&best.decisions);
+            return self.solve_as_demanded(purpose, tick);
+        }
         let mut open: Vec<Branch> = self.explore(Vec::new(), &mut search, tick)?.into_iter().collect();
         let (mut best, mut solves): (Option<Branch>, usize) = (None, 1);
-        let most_solves =
-            if self.is_second_opinion { MOST_LINES_FOR_A_BETTER / self.notes.len() } else { MOST_BRANCHES };
+        let most_solves = match self.patience {
+            Patience::Lines(lines) if self.is_curved() => lines / 10 / self.notes.len(),
+            Patience::Lines(lines) => lines / self.notes.len(),
+            Patience::Full | Patience::Nearby => MOST_BRANCHES,
+        };
         while let Some(branch) = open.pop() {
             match &branch.next {
                 _ if best.as_ref().is_some_and(|best| branch.compare(best).is_ge()) => {}
@@ -118,7 +139,7 @@ impl System {
     }
 
     /// Solves under these decisions. `None` if they allow no answer.
-    fn explore(
+    pub(super) fn explore(
         &mut self,
         decisions: Vec<Decision>,
         search: &mut Search,
@@ -239,7 +260,7 @@ impl System {
             && (choices.is_empty() || self.holding_cases(held, point, work)[case as usize])
     }
 
-    fn holding_cases(&self, held: &Held, point: &[f64], work: &mut Work) -> Vec<bool> {
+    pub(super) fn holding_cases(&self, held: &Held, point: &[f64], work: &mut Work) -> Vec<bool> {
         let mut holding = vec![false; held.cases.len()];
         for (index, case) in held.cases.iter().enumerate().rev() {
             holding[index] = case.choices.iter().all(|options| options.iter().any(|&option| holding[option as usize]))

@@ -5,13 +5,15 @@
 
 mod again;
 mod cases;
+mod nearby;
 mod questions;
 mod refusals;
 mod shift;
 
 use smallvec::SmallVec;
 
-pub use refusals::not_found;
+pub use cases::Patience;
+pub use refusals::{not_found, unbounded};
 
 use super::algebra::{NONE, Terms};
 use super::function::{Case, Form, Function, Helper, Lowered, Lowering, Measure, Work};
@@ -19,6 +21,8 @@ use super::simplex::{Failure, Relation, Simplex, Tick, Wish};
 use super::smooth::{self, Condition, Problem};
 use super::{Context, Entry, Goal, Query, Refusal, Row, Slot, Stop};
 use crate::expr::{Expr, Node};
+
+const MANY_LINES: usize = 100;
 
 /// A row as the system holds it. Its cases and helpers name functions by their position in `lines`.
 struct Held {
@@ -77,8 +81,10 @@ impl<'a> Parts<'a> {
 
 #[derive(Default)]
 pub struct System {
-    /// An answer is known, so the search over cases is worth only a short while.
-    pub is_second_opinion: bool,
+    patience: Patience,
+    pub ran_out_of_patience: bool,
+    /// Empty, or by variable, where to start in place of the values that the unknowns wish to keep.
+    guess: Vec<f64>,
     simplex: Simplex,
     /// By slot: the variable of an unknown, and the position of an input among `inputs`. [`NONE`] where it is the other.
     variable_of: Vec<u32>,
@@ -112,9 +118,25 @@ enum Purpose {
 }
 
 impl System {
-    pub fn solve(&mut self, parts: Parts, query: Query, context: &mut dyn Context) -> Result<(), Refusal> {
+    /// `guess` is by slot, or empty.
+    pub fn solve(
+        &mut self,
+        parts: Parts,
+        query: Query,
+        (patience, guess): (Patience, &[f64]),
+        context: &mut dyn Context,
+    ) -> Result<(), Refusal> {
         self.load(parts, &query, context)?;
-        self.run(parts, Purpose::Answer, context).map_err(|failure| self.refusal(failure, parts, &query, context))?;
+        if !guess.is_empty() {
+            self.guess.resize(self.simplex.anchors.len(), 0.0);
+            self.unknowns.iter().for_each(|&[slot, variable, _]| self.guess[variable as usize] = guess[slot as usize]);
+        }
+        self.patience = patience;
+        let outcome = self.run(parts, Purpose::Answer, context);
+        self.ran_out_of_patience = outcome == Err(Failure::TooManyCases);
+        self.patience = Patience::Full;
+        self.guess.clear();
+        outcome.map_err(|failure| self.refusal(failure, parts, &query, context))?;
         if self.curved_lines > 0 {
             return self.store_verified(parts, query.values, context);
         }
@@ -223,7 +245,7 @@ impl System {
                 };
                 let lowered = Lowering { variable_of: &self.variable_of, values, new_helper, context }.lower(row)?;
                 if lowered.unsupported {
-                    return Err(refusals::unsupported(index, row));
+                    return Err(refusals::unsupported(index));
                 }
                 self.hold(index, lowered);
             }
@@ -294,17 +316,29 @@ impl System {
         if self.curved_lines == 0 {
             return self.simplex.solve(tick);
         }
-        // A conflict among the linear lines is certain, and is found far sooner.
+        // A conflict among the linear lines is certain, and is found far sooner. But where there are many and no search
+        // over cases, it is rare, and finding that there is none takes a pivot for each bound that is tight.
+        let looks_first = self.branching_rows > 0 || self.notes.len() < MANY_LINES;
+        if looks_first {
+            self.meet_linear_lines(tick)?;
+        }
+        let found = smooth::solve(self.smooth_problem(purpose), tick);
+        if !looks_first && matches!(found, Err(Failure::NotFound(_))) {
+            self.meet_linear_lines(tick)?;
+        }
+        found.map(|point| self.point = point)
+    }
+
+    fn meet_linear_lines(&mut self, tick: Tick) -> Result<(), Failure> {
         self.simplex.set_wishes(&[]);
-        let feasible = self.simplex.solve(tick);
+        let outcome = self.simplex.solve(tick);
         self.simplex.set_wishes(&self.wishes);
-        feasible?;
-        self.point = smooth::solve(self.smooth_problem(purpose), tick)?;
-        Ok(())
+        outcome
     }
 
     fn smooth_problem(&mut self, purpose: Purpose) -> Problem {
-        let Simplex { anchors, matrix, sizes, .. } = &self.simplex;
+        let start = self.start();
+        let Simplex { matrix, sizes, .. } = &self.simplex;
         let condition = |line: u32, relation: Relation| {
             let (note, index) = (&self.notes[line as usize], line as usize);
             let function = note.curved.as_deref().filter(|_| !note.undefined).cloned().unwrap_or_else(|| {
@@ -316,11 +350,18 @@ impl System {
         let demanded = (0..matrix.lines.len() as u32).map(|line| (line, self.simplex.demand_of(line)));
         let required = demanded.filter(|it| it.1 != Relation::Free).map(|it| condition(it.0, it.1)).collect();
         let wishes = self.wishes.iter().map(|wish| condition(wish.line, wish.relation)).collect();
-        let mut start: Vec<f64> = anchors.iter().map(|&anchor| matrix.right[anchor as usize]).collect();
+        let gives_up = purpose == Purpose::Answer;
+        Problem { start, required, wishes, gives_up, is_final: gives_up && self.branching_rows == 0 }
+    }
+
+    /// Where a numeric method starts, with each helper at the value that it stands for.
+    fn start(&mut self) -> Vec<f64> {
+        let kept = self.simplex.anchors.iter().map(|&anchor| self.simplex.matrix.right[anchor as usize]);
+        let mut start = if self.guess.is_empty() { kept.collect() } else { self.guess.clone() };
         let mut work = std::mem::take(&mut self.work);
         self.rows.iter().flatten().for_each(|held| self.tighten_helpers(held, &mut start, &mut work));
         self.work = work;
-        Problem { start, required, wishes, gives_up: purpose == Purpose::Answer }
+        start
     }
 
     fn measure(&self, line: u32, point: &[f64], work: &mut Work) -> Measure {

@@ -3,7 +3,6 @@
 use super::{Parts, Purpose, System};
 use crate::cell::simplex::Failure;
 use crate::cell::{Context, Entry, Goal, Query, Refusal, Row, Stop, refute};
-use crate::expr::{Expr, Node};
 
 /// Making a conflict minimal takes a solve for each of its entries, so a longer one is left as it is.
 const LONGEST_TRIMMED: usize = 400;
@@ -12,11 +11,7 @@ fn unsolved(rows: Vec<u32>, reason: &str, hint: &str) -> Refusal {
     Refusal::Unsolved { rows, reason: reason.into(), hint: hint.into() }
 }
 
-pub(super) fn unsupported(index: u32, row: &Row) -> Refusal {
-    // Only equations that decide their unknowns can be solved through the host's code.
-    if row.goal.expressions().flat_map(Expr::nodes).any(Node::calls_the_host) {
-        return not_found(vec![index]);
-    }
+pub(super) fn unsupported(index: u32) -> Refusal {
     let hint = "give those places a finite domain with `in`, or mark them read-only with `?`";
     unsolved(vec![index], "this constraint cannot be solved for places that hold real numbers", hint)
 }
@@ -24,6 +19,11 @@ pub(super) fn unsupported(index: u32, row: &Row) -> Refusal {
 pub fn not_found(rows: Vec<u32>) -> Refusal {
     let hint = "there may be none; if there are, start the places nearer to them, or add bounds that narrow the search";
     unsolved(rows, "no values that meet these nonlinear constraints were found from the current ones", hint)
+}
+
+pub fn unbounded(rows: Vec<u32>) -> Refusal {
+    let hint = "add a bound on the places that it names, and mark any that are data, such as list items, with `?`";
+    unsolved(rows, "the objective is unbounded", hint)
 }
 
 fn rows_among(entries: &[Entry]) -> Vec<u32> {
@@ -87,11 +87,7 @@ impl System {
                 Ok(None) => not_found(rows(&lines)),
                 Err(Stop) => Refusal::Stopped,
             },
-            Failure::Unbounded(line) => unsolved(
-                rows(&[line]),
-                "the objective is unbounded",
-                "add a bound on the places that it names, and mark any that are data, such as list items, with `?`",
-            ),
+            Failure::Unbounded(line) => unbounded(rows(&[line])),
             Failure::Imprecise => unsolved(
                 all_rows(),
                 "the numbers in these constraints differ too much in size to be solved reliably",
