@@ -9,7 +9,7 @@ use super::{BlockMethod, BlockReport, Context, Entry, Query, Refusal, Row, Slot,
 const MOST_ELIMINATED_AFRESH: usize = 24;
 
 /// How many lines the search over cases may solve for: to better an answer that is known, and before it settles for the
-/// best answer within reach. Curved lines cost ten times as much.
+/// best answer within reach.
 const LINES_FOR_A_BETTER: usize = 40_000;
 const LINES_FOR_THE_BEST: usize = 1_000_000;
 

@@ -33,14 +33,10 @@ struct Site<'a> {
     expr: &'a Expr,
     node: NodeId,
     value: f64,
-    /// The operands that move, with their present values.
-    operands: Vec<(NodeId, f64)>,
+    /// The operands that move, with their present values and their scales.
+    operands: Vec<(NodeId, f64, f64)>,
     /// Multiples of the move of one operand, or of the product of two moves.
     terms: Vec<(f64, usize, Option<usize>)>,
-}
-
-fn scale(value: f64) -> f64 {
-    if value.abs() < 1e-9 { 1.0 } else { value.abs() }
 }
 
 impl<'a> Site<'a> {
@@ -48,29 +44,24 @@ impl<'a> Site<'a> {
         expr: &'a Expr,
         node: NodeId,
         nodes: &[f64],
-        moves: &[bool],
+        operands: Vec<(NodeId, f64, f64)>,
         context: &mut dyn Context,
     ) -> Result<Self, Stop> {
-        let (mut site, ids) = (
-            Self { expr, node, value: nodes[node as usize], operands: Vec::new(), terms: Vec::new() },
-            expr.node(node),
-        );
-        let Node::Variadic(parts) = ids else { return Ok(site) };
+        let site = Self { expr, node, value: nodes[node as usize], operands, terms: Vec::new() };
+        let Node::Variadic(parts) = expr.node(node) else { return Ok(site) };
         let Variadic::Call(function) = parts.0 else { return Ok(site) };
-        site.operands = parts.1.iter().filter(|&&id| moves[id as usize]).map(|&id| (id, nodes[id as usize])).collect();
-        site.operands.dedup_by_key(|operand| operand.0);
         let mut shifted = |shifts: &[(usize, f64)]| {
             let shift = |id: NodeId| shifts.iter().filter(|it| site.operands[it.0].0 == id).map(|it| it.1).sum::<f64>();
             context.call(function, &parts.1.iter().map(|&id| nodes[id as usize] + shift(id)).collect::<Vec<_>>())
         };
         let mut terms = Vec::new();
-        for (first, &(_, value)) in site.operands.iter().enumerate() {
-            let step = 1e-5 * scale(value);
+        for (first, &(_, _, scale)) in site.operands.iter().enumerate() {
+            let step = 1e-5 * scale;
             let (below, above) = (shifted(&[(first, -step)])?, shifted(&[(first, step)])?);
             let slopes = [(above - below) / 2.0, above - site.value, site.value - below];
             terms.extend(slopes.into_iter().find(|slope| slope.is_finite()).map(|slope| (slope / step, first, None)));
             for second in (0..=first).filter(|_| site.operands.len() <= MOST_BENT) {
-                let (a, b) = (100.0 * step, 1e-3 * scale(site.operands[second].1));
+                let (a, b) = (100.0 * step, 1e-3 * site.operands[second].2);
                 let (mut bend, mut size) = (0.0, 0.0f64);
                 for (x, y) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
                     let corner = shifted(&[(first, x * a), (second, y * b)])?;
@@ -89,7 +80,7 @@ impl<'a> Site<'a> {
 
     /// Adds the quadratic to an expression, in which the nodes of the call's own have these numbers.
     fn write(&self, expr: &mut Expr, renamed: &[NodeId]) -> NodeId {
-        let mut gap = |&(id, value): &(NodeId, f64)| {
+        let mut gap = |&(id, value, _): &(NodeId, f64, f64)| {
             let value = expr.constant(value);
             expr.binary(Binary::Sub, renamed[id as usize], value)
         };
@@ -108,20 +99,53 @@ impl<'a> Site<'a> {
         let gap = |at: usize| nodes[self.operands[at].0 as usize] - self.operands[at].1;
         let changes = self.terms.iter().map(|&(factor, first, second)| factor * gap(first) * second.map_or(1.0, gap));
         let (change, size) = changes.fold((0.0, 0.0), |(sum, size), it: f64| (sum + it, size + it.abs()));
-        let error = (nodes[self.node as usize] - self.value - change).abs() / (size + 1e-13 * scale(self.value));
-        let length = (0..self.operands.len()).map(|at| gap(at).abs() / scale(self.operands[at].1)).fold(0.0, f64::max);
+        let error =
+            (nodes[self.node as usize] - self.value - change).abs() / (size + 1e-13 * self.value.abs() + 1e-300);
+        let length = (0..self.operands.len()).map(|at| gap(at).abs() / self.operands[at].2).fold(0.0, f64::max);
         (length, if error.is_nan() { f64::INFINITY } else { error })
     }
 }
 
 /// The rows with their calls replaced, and then rows that confine the calls' operands.
+#[derive(Default)]
 struct Surrogate<'a> {
     sites: Vec<Site<'a>>,
     fences: Vec<Row>,
+    fenced_slots: Vec<u32>,
     radius: f64,
+    /// For each operand, in the order met, the least that its scale may be. These are set in the first round.
+    floors: Vec<f64>,
+    operands_met: usize,
 }
 
 impl<'a> Surrogate<'a> {
+    /// Keeps an operand, which is node `renamed` of `copy`, near its value. Gives it as a [`Site`] holds it.
+    fn confine(&mut self, copy: &Expr, renamed: NodeId, operand: NodeId, value: f64) -> (NodeId, f64, f64) {
+        if self.operands_met == self.floors.len() {
+            self.floors.push(if value.abs() < 1e-12 { 0.1 } else { 0.01 * value.abs() });
+        }
+        let scale = value.abs().max(self.floors[self.operands_met]);
+        self.operands_met += 1;
+        let mut alone = Expr::default();
+        let (source, node) = match *copy.node(renamed) {
+            Node::Slot(slot) if self.fenced_slots.contains(&slot) => return (operand, value, scale),
+            Node::Slot(slot) => {
+                self.fenced_slots.push(slot);
+                alone.slot(slot);
+                (&alone, 0)
+            }
+            _ => (copy, renamed),
+        };
+        for side in [-1.0, 1.0] {
+            let mut fence = source.clone();
+            let end = fence.constant(value + side * self.radius * scale);
+            let (low, high) = if side < 0.0 { (end, node) } else { (node, end) };
+            fence.binary(Binary::Le, low, high);
+            self.fences.push(Row { goal: Goal::Holds(fence), required: true });
+        }
+        (operand, value, scale)
+    }
+
     fn replace(
         &mut self,
         expr: &'a Expr,
@@ -136,14 +160,12 @@ impl<'a> Surrogate<'a> {
                 renamed.push(copy.push(node.with_operands(|operand| renamed[operand as usize])));
                 continue;
             }
-            let site = Site::new(expr, id, &nodes, &moves, context)?;
-            for (&(operand, value), side) in site.operands.iter().flat_map(|it| [(it, -1.0), (it, 1.0)]) {
-                let (mut fence, operand) = (copy.clone(), renamed[operand as usize]);
-                let end = fence.constant(value + side * self.radius * scale(value));
-                let (low, high) = if side < 0.0 { (end, operand) } else { (operand, end) };
-                fence.binary(Binary::Le, low, high);
-                self.fences.push(Row { goal: Goal::Holds(fence), required: true });
-            }
+            let mut operands: Vec<NodeId> = node.operands().filter(|&operand| moves[operand as usize]).collect();
+            operands.sort_unstable();
+            operands.dedup();
+            let operands =
+                operands.into_iter().map(|it| self.confine(&copy, renamed[it as usize], it, nodes[it as usize]));
+            let site = Site::new(expr, id, &nodes, operands.collect(), context)?;
             renamed.push(site.write(&mut copy, &renamed));
             self.sites.push(site);
         }
@@ -172,11 +194,12 @@ impl<'a> Surrogate<'a> {
 
 /// Starts from `point`, which is by slot.
 pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn Context) -> Result<(), Refusal> {
-    let (mut radius, mut nodes) = (0.5, Vec::new());
+    let (mut radius, mut nodes, mut floors, mut last_length) = (0.5, Vec::new(), Vec::new(), f64::INFINITY);
     for round in 0..MOST_ROUNDS {
         context.tick(round as u64)?;
-        let mut surrogate = Surrogate { sites: Vec::new(), fences: Vec::new(), radius };
+        let mut surrogate = Surrogate { radius, floors: std::mem::take(&mut floors), ..Surrogate::default() };
         let (rows, mut trial) = (surrogate.rows(parts, &point, context)?, query.values.to_vec());
+        floors = surrogate.floors;
         let inner = Parts { rows: &rows, ..parts };
         match Reals::of(inner).solve(inner, Query { values: &mut trial, reordered: true, ..query }, context) {
             Ok(()) => {}
@@ -193,7 +216,10 @@ pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn 
             let judged = site.judge(&nodes);
             (length, error) = (length.max(judged.0), error.max(judged.1));
         }
-        if length < 1e-9 && required_rows_hold(parts, &trial, context)? {
+        // Short steps that grow no shorter come of the rounding in the differences.
+        let is_noise = length < 1e-6f64.min(0.5 * radius) && length > 0.5 * last_length;
+        last_length = length;
+        if (length < 1e-9 || is_noise) && required_rows_hold(parts, &trial, context)? {
             query.values.copy_from_slice(&trial);
             return Ok(());
         }

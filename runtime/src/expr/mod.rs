@@ -271,7 +271,13 @@ impl Expr {
             let mut truth = value == 1.0;
             if let Node::Binary(op, a, b) = *node {
                 let (a, b) = (a as usize, b as usize);
-                let slack = TOLERANCE * sizes[a].max(sizes[b]).min(f64::MAX) + ROUNDING_FLOOR;
+                let is_meant = |side: usize| values[side].abs() < 1e-10 && self.is_no_rounding(side as NodeId, values);
+                let is_tiny = matches!(op, Binary::Eq | Binary::Le)
+                    && values[a] != 0.0
+                    && values[b] != 0.0
+                    && (is_meant(a) || is_meant(b));
+                let floor = if is_tiny { 1e-3 * values[a].abs().min(values[b].abs()) } else { 1.0 }.min(ROUNDING_FLOOR);
+                let slack = TOLERANCE * sizes[a].max(sizes[b]).min(f64::MAX) + floor;
                 match op {
                     Binary::Eq => truth |= (values[a] - values[b]).abs() <= slack,
                     Binary::Le => truth |= values[a] - values[b] <= slack,
@@ -297,6 +303,23 @@ impl Expr {
             truths.push(truth);
         }
         truths.last() == Some(&true)
+    }
+
+    /// Whether a value, however small, cannot be what rounding left of 0: it is a literal, or a product or a quotient
+    /// of literals and of slots that are above the floor. Only a few factors are looked at.
+    fn is_no_rounding(&self, node: NodeId, values: &[f64]) -> bool {
+        let mut waiting: SmallVec<[NodeId; 8]> = smallvec::smallvec![node];
+        for _ in 0..16 {
+            let Some(id) = waiting.pop() else { return true };
+            match *self.node(id) {
+                Node::Const(_) => {}
+                Node::Binary(Binary::Mul | Binary::Div, a, b) => waiting.extend([a, b]),
+                Node::Binary(Binary::Pow, a, _) => waiting.push(a),
+                _ if values[id as usize].abs() > 1e3 * ROUNDING_FLOOR => {}
+                _ => break,
+            }
+        }
+        false
     }
 
     /// How far this boolean expression is from true: the gap of an `==`, the overshoot of a `<=`, else 0 or 1.

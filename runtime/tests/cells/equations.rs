@@ -1,6 +1,6 @@
 //! Cells that go by blocks: roots from poor starts, paths that follow inputs, and what is told when a search fails.
 
-use holdfast_runtime::cell::{BlockMethod, Cell, Context, Entry, Goal, Query, Row, Slot, Stop};
+use holdfast_runtime::cell::{BlockMethod, Cell, Context, Entry, Goal, Query, Refusal, Row, Slot, Stop};
 use holdfast_runtime::expr::{Binary, Expr, Unary, Variadic};
 use holdfast_runtime::{Age, Constraint, Failure, Host, Numbers, Relation, Solver, VariableId};
 
@@ -141,18 +141,38 @@ fn a_long_ring_of_corners_is_solved_on_its_branches() {
     assert_near(&found, &(0..COUNT).map(planted).collect::<Vec<_>>());
 }
 
+struct Pump;
+
+impl Context for Pump {
+    fn call(&mut self, _: u32, flow: &[f64]) -> Result<f64, Stop> {
+        Ok(if flow[0] < 0.0 { f64::NAN } else { 40.0 - flow[0] * flow[0] })
+    }
+
+    fn tick(&mut self, _: u64) -> Result<(), Stop> {
+        Ok(())
+    }
+}
+
+#[test]
+fn host_code_can_stand_under_bounds_and_objectives() {
+    let rows = ["b a call ==", "b 15 <="];
+    assert_near(&solve(rows.map(postfix), &[1.0, 0.0], &mut Pump).1, &[5.0, 15.0]);
+
+    let lowest = |objective: &str, start: f64| {
+        let (mut cell, mut values) = (Cell::default(), [start]);
+        let stay = Entry::Stay(cell.add_slot(Slot::Unknown { age: 0 }));
+        let order = [Entry::Row(cell.add_row(Row { goal: Goal::Minimize(postfix(objective)), required: false })), stay];
+        cell.solve(Query { values: &mut values, pinned: &[], order: &order, reordered: true }, &mut Pump)
+            .map(|()| values)
+    };
+    for start in [0.0, 1.0, 300.0] {
+        assert_near(&lowest("0 a a call * -", start).unwrap(), &[(40.0f64 / 3.0).sqrt()]);
+    }
+    assert!(matches!(lowest("a call", 1.0), Err(Refusal::Unsolved { reason, .. }) if reason.contains("unbounded")));
+}
+
 #[test]
 fn host_code_can_stand_in_a_block() {
-    struct Pump;
-    impl Context for Pump {
-        fn call(&mut self, _: u32, flow: &[f64]) -> Result<f64, Stop> {
-            Ok(if flow[0] < 0.0 { f64::NAN } else { 40.0 - flow[0] * flow[0] })
-        }
-
-        fn tick(&mut self, _: u64) -> Result<(), Stop> {
-            Ok(())
-        }
-    }
     let rows = ["b 15 5.25 a a * * + ==", "b a call =="];
     for start in [1.0, 0.0, -3.0] {
         assert_near(&solve(rows.map(postfix), &[start, 0.0], &mut Pump).1, &[2.0, 36.0]);

@@ -4,7 +4,7 @@
 //! function of one variable, whose root can be bracketed.
 
 use super::Vector;
-use super::tape::difference;
+use super::tape::{Tape, difference};
 use super::workspace::Attempt;
 use crate::cell::Stop;
 use crate::cell::smooth::{Line, Sample, nearest_root};
@@ -13,6 +13,9 @@ use crate::invert::invert;
 
 /// Each choice tries every unknown, so the cost grows with the square of the size.
 const MOST_UNKNOWNS: usize = 400;
+
+/// A formula for each unknown of each row takes about this many steps at most.
+const MOST_INVERTED: usize = 200_000;
 
 pub struct Tearing {
     pub torn: Vec<usize>,
@@ -35,7 +38,8 @@ impl Attempt<'_> {
     /// The ways to tear the block, the fewest torn first. Unknowns with a guess are torn before those at 0.
     pub fn tearings(&mut self, start: &[f64], most: usize) -> Result<Vec<Tearing>, Stop> {
         let count = start.len();
-        if !(2..=MOST_UNKNOWNS).contains(&count) {
+        let Tape { columns, moving, .. } = &self.space.tape;
+        if !(2..=MOST_UNKNOWNS).contains(&count) || columns.len() * moving.len() / count > MOST_INVERTED {
             return Ok(Vec::new());
         }
         let (spans, columns) = (self.space.tape.spans.clone(), self.space.tape.columns.clone());

@@ -98,10 +98,10 @@ impl Space {
         if wish.target().is_some_and(|(variable, value)| self.has_pole(&descent.point, variable, value, within)) {
             return Ok(Ending::Runaway);
         }
-        // A stay that was still creeping on, or went a long way for a gain that is all but rounding, has no best.
+        // A stay that went a long way for a gain that is all but rounding, has no best.
         let before = goal.function.measure(point, &mut self.work).value;
         let is_vain = before - descent.value < 1e-6 * before && self.distance(point, &descent.point) > 4.0;
-        if wish.relation != Relation::Free && (is_vain || ending == Ending::Unfinished) {
+        if wish.relation != Relation::Free && is_vain {
             return Ok(Ending::Runaway);
         }
         if ending == Ending::Least {

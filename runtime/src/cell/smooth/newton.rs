@@ -4,7 +4,7 @@
 //! way to shorten a step, so it gives up at the first sign that the tangents mislead.
 
 use super::Condition;
-use super::space::{CLOSE, ROUNDING, Space};
+use super::space::{CLOSE, ROUNDING, Space, shows};
 use crate::cell::algebra::{Term, Terms};
 use crate::cell::simplex::{Failure, Relation, Simplex, Tick, Wish};
 
@@ -95,7 +95,11 @@ impl Space {
             if measure.value.is_nan() {
                 return false;
             }
-            simplex.set_factors(line, condition.function.slopes(&mut self.work));
+            let slopes: Vec<f64> = condition.function.slopes(&mut self.work).collect();
+            let factor = |(&it, slope): (&u32, f64)| {
+                if shows(slope * self.scale(it as usize, point), measure.size) { slope } else { 0.0 }
+            };
+            simplex.set_factors(line, condition.function.variables.iter().zip(slopes).map(factor));
             simplex.matrix.right[line as usize] = simplex.matrix.apply(line, -measure.value, point).total;
             simplex.sizes[line as usize] = measure.size;
         }

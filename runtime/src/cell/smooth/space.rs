@@ -150,8 +150,7 @@ impl Space {
                 steepest = steepest.max(factor.abs());
             }
         }
-        // A slope that cannot show in the function's digits would tie its variable to mere rounding.
-        terms.retain(|term| term.factor.abs() > 4.0 * ROUNDING * measure.size || !function.is_curved());
+        terms.retain(|term| shows(term.factor, measure.size) || !function.is_curved());
         let weight = [steepest, measure.size].into_iter().map(f64::recip).find(|it| it.is_finite()).unwrap_or(1.0);
         terms.iter_mut().for_each(|term| term.factor *= weight);
         let (value, size, reach) = (measure.value * weight, measure.size * weight, measure.size.max(steepest) * weight);
@@ -242,6 +241,11 @@ impl Space {
             *point = tidied;
         }
     }
+}
+
+/// Whether a change shows in the digits of a curve of this size. One that does not would tie a variable to rounding.
+pub(super) fn shows(change: f64, size: f64) -> bool {
+    change.abs() > 4.0 * ROUNDING * size
 }
 
 /// `value` to as many decimal places as give `scale` this many digits.

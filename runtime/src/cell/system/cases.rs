@@ -91,7 +91,6 @@ impl System {
         let mut open: Vec<Branch> = self.explore(Vec::new(), &mut search, tick)?.into_iter().collect();
         let (mut best, mut solves): (Option<Branch>, usize) = (None, 1);
         let most_solves = match self.patience {
-            Patience::Lines(lines) if self.is_curved() => lines / 10 / self.notes.len(),
             Patience::Lines(lines) => lines / self.notes.len(),
             Patience::Full | Patience::Nearby => MOST_BRANCHES,
         };

@@ -305,10 +305,19 @@ impl System {
     }
 
     fn run(&mut self, parts: Parts, purpose: Purpose, context: &mut dyn Context) -> Result<(), Failure> {
-        ticking(context, |tick| match self.branching_rows {
+        // A descent through a case that leaves an objective unbounded may take hundreds of steps, so each one counts.
+        let mut steps_left = match self.patience {
+            Patience::Lines(lines) if self.is_curved() => lines / 2 / self.notes.len(),
+            _ => usize::MAX,
+        };
+        let outcome = ticking(context, |tick| match self.branching_rows {
             0 => self.solve_as_demanded(purpose, tick),
-            _ => self.search(parts.slots, purpose, tick),
-        })
+            _ => self.search(parts.slots, purpose, &mut || {
+                steps_left = steps_left.saturating_sub(1);
+                if steps_left == 0 { Err(Stop) } else { tick() }
+            }),
+        });
+        if steps_left == 0 { Err(Failure::TooManyCases) } else { outcome }
     }
 
     /// Solves with the lines that are demanded now, whatever choices that leaves open.

@@ -114,7 +114,8 @@ fn fan<const FIRST: u8, const SECOND: u8>(addresses: &[Address], saved: &[Cell<f
 #[inline(always)]
 fn require<const IS_EQUATION: bool>(a: f64, b: f64) -> f64 {
     let excess = if IS_EQUATION { (a - b).abs() } else { a - b };
-    if excess <= 0.0 || excess - TOLERANCE * a.abs() <= ROUNDING_FLOOR / 2.0 { 0.0 } else { f64::NAN }
+    let floor = || if a == 0.0 || b == 0.0 { ROUNDING_FLOOR / 2.0 } else { 0.0 };
+    if excess <= 0.0 || excess - TOLERANCE * a.abs() <= floor() { 0.0 } else { f64::NAN }
 }
 
 fn general(addresses: &[Address], saved: &[Cell<f64>], op: &Op) -> bool {
