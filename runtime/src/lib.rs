@@ -40,6 +40,8 @@ mod host;
 mod inputs;
 mod inspect;
 mod invert;
+#[doc(hidden)]
+pub mod motion;
 mod planner;
 mod plans;
 mod regions;

@@ -107,7 +107,16 @@ fn draws_the_model_as_it_is_after_the_questions() {
 #[test]
 fn the_pictures_in_the_manual_are_those_of_the_examples() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    for name in ["quadrilateral", "hexagon", "thermometers", "resizable_window", "tree_diagram", "moving_linkage"] {
+    for name in [
+        "quadrilateral",
+        "hexagon",
+        "thermometers",
+        "resizable_window",
+        "tree_diagram",
+        "moving_linkage",
+        "stiff_reaction",
+        "double_pendulum",
+    ] {
         let (example, image) = (format!("examples/{name}.hf"), format!("docs/images/{name}.svg"));
         let read = |path| fs::read_to_string(root.join(path)).unwrap();
         let drawn = Desk::with(&[("main.hf", &read(&example))]).run("main.hf --svg -").output();

@@ -1,6 +1,6 @@
 //! Cells: the parts of the graph that must be solved at once, behind one interface.
 
-mod algebra;
+pub(crate) mod algebra;
 mod equations;
 mod finite;
 mod function;

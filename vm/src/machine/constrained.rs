@@ -91,9 +91,9 @@ impl Vm {
         self.without_collection(|vm| constraints::answer(vm, query, arguments))
     }
 
-    pub(super) fn advance(&mut self, duration: f64) -> Fallible<()> {
+    pub(super) fn advance(&mut self, duration: f64, longest_step: f64) -> Fallible<()> {
         self.world.check_native_stack()?;
-        let mut integration = Integration::new(self.world.time(), duration)?;
+        let mut integration = Integration::new(self.world.time(), duration, longest_step)?;
         while !integration.is_over(self.world.time()) {
             let handlers = self.watchers.conditions();
             let outcome = self.without_collection(|vm| {

@@ -127,7 +127,7 @@ pub struct Inverse {
 
 /// The entries of the triangular factors, as they are found.
 #[derive(Default)]
-struct Factors {
+struct Triangles {
     /// The pivots in order: a row, and 1 over the pivot's value.
     pivots: Vec<Term>,
     position_of: Vec<u32>,
@@ -141,9 +141,9 @@ impl Inverse {
     /// Gives the position of each column. One that depends on the others gets [`NONE`], and then there is no inverse.
     pub fn factorise(&mut self, columns: &Lists, may_go_on: MayGoOn) -> Vec<u32> {
         let size = columns.len();
-        let mut factors = Factors { position_of: vec![NONE; size], ..Factors::default() };
+        let mut factors = Triangles { position_of: vec![NONE; size], ..Triangles::default() };
         let kernel_terms = factors.find(columns, may_go_on);
-        let Factors { pivots, position_of, lower, upper } = factors;
+        let Triangles { pivots, position_of, lower, upper } = factors;
         let upper = upper.iter().map(|&(column, term)| (position_of[column as usize], term));
         let upper = Lists::gather(size, upper.filter(|entry| entry.0 != NONE));
         let lower = Lists::gather(size, lower.iter().copied());
@@ -191,7 +191,7 @@ impl Inverse {
     }
 }
 
-impl Factors {
+impl Triangles {
     fn pivot(&mut self, row: u32, column: u32, value: f64) {
         self.pivots.push(Term { index: row, factor: 1.0 / value });
         self.position_of[column as usize] = row;

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use smallvec::SmallVec;
+
 use super::{LONG_ROW, MayGoOn, NONE, Sum, Term};
 
 /// A pivot is at least this share of the largest entry in its row, which bounds the growth of rounding errors.
@@ -31,6 +33,47 @@ pub fn eliminate(rows: Vec<Vec<(u32, Sum)>>, width: usize, may_go_on: MayGoOn) -
         }
     }
     pivots
+}
+
+/// A square system, eliminated once to be solved for any right side.
+pub struct Factors {
+    pivots: Vec<Pivot>,
+    size: usize,
+}
+
+impl Factors {
+    /// The terms of a row may come in any order, and those of one column are added up.
+    pub fn new(rows: impl Iterator<Item = impl Iterator<Item = Term>>, may_go_on: MayGoOn) -> Self {
+        let rows: Vec<_> = rows.map(added_up).collect();
+        let size = rows.len();
+        Self { pivots: eliminate(rows, size, may_go_on), size }
+    }
+
+    pub fn is_regular(&self) -> bool {
+        self.pivots.len() == self.size
+    }
+
+    /// Turns the right side into the answer. A row that depends on others is ignored, and a free unknown is 0.
+    pub fn solve(&self, vector: &mut [f64]) {
+        let less = |start: f64, terms: &[Term], known: &[f64]| {
+            terms.iter().fold(start, |rest, term| rest - term.factor * known[term.index as usize])
+        };
+        let mut reduced: SmallVec<[f64; 32]> = SmallVec::with_capacity(self.pivots.len());
+        self.pivots.iter().for_each(|pivot| reduced.push(less(vector[pivot.row as usize], &pivot.lower, &reduced)));
+        vector.fill(0.0);
+        for (pivot, &right) in self.pivots.iter().zip(&reduced).rev() {
+            vector[pivot.column as usize] = less(right, &pivot.upper, vector) / pivot.value;
+        }
+    }
+}
+
+/// Leaves out what cancels or is not finite, neither of which can be a pivot.
+fn added_up(terms: impl Iterator<Item = Term>) -> Vec<(u32, Sum)> {
+    let mut entries: Vec<(u32, Sum)> = terms.map(|term| (term.index, Sum::of(term.factor))).collect();
+    entries.sort_by_key(|entry| entry.0);
+    entries.dedup_by(|later, first| (later.0 == first.0).then(|| first.1.add(later.1.total)).is_some());
+    entries.retain(|entry| entry.1.total.is_finite() && !entry.1.cancelled());
+    entries
 }
 
 /// Rows or columns by length. An item whose length has since changed is skipped when it surfaces.

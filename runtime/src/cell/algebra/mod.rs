@@ -9,7 +9,7 @@ mod symmetric;
 use smallvec::SmallVec;
 
 pub use inverse::{Inverse, Lists, NEGLIGIBLE};
-pub use lu::eliminate;
+pub use lu::{Factors, eliminate};
 pub use plan::Plan;
 pub use symmetric::Symmetric;
 

@@ -94,6 +94,10 @@ impl Plan {
         self.variable_of.resize(matrix.lines.len(), NONE);
     }
 
+    pub fn bytes(&self) -> usize {
+        self.steps.capacity() * 3 * size_of::<Step>() + self.terms.capacity() * size_of::<Term>()
+    }
+
     #[inline]
     pub fn contains(&self, line: u32) -> bool {
         self.variable_of.get(line as usize).is_some_and(|&variable| variable != NONE)

@@ -212,6 +212,11 @@ impl Simplex {
         }
     }
 
+    /// Roughly the memory that a solve takes: the lines, the copies of them that advice makes, and the plans.
+    pub fn bytes(&self) -> usize {
+        200 * self.facts.len() + 68 * self.matrix.term_count() + (1 + self.recall.count()) * self.plan.bytes()
+    }
+
     pub fn demand_of(&self, line: u32) -> Relation {
         self.demands[line as usize]
     }

@@ -30,6 +30,10 @@ pub(super) struct Recall {
 }
 
 impl Recall {
+    pub fn count(&self) -> usize {
+        self.kept.len()
+    }
+
     pub fn forget(&mut self) {
         self.kept.clear();
         (self.latest, self.pivots) = (0, 0);

@@ -305,6 +305,8 @@ impl System {
     }
 
     fn run(&mut self, parts: Parts, purpose: Purpose, context: &mut dyn Context) -> Result<(), Failure> {
+        let bytes = self.simplex.bytes();
+        context.working_memory(bytes)?;
         // A descent through a case that leaves an objective unbounded may take hundreds of steps, so each one counts.
         let mut steps_left = match self.patience {
             Patience::Lines(lines) if self.is_curved() => lines / 2 / self.notes.len(),
@@ -317,6 +319,9 @@ impl System {
                 if steps_left == 0 { Err(Stop) } else { tick() }
             }),
         });
+        if outcome.is_ok() && self.simplex.bytes() > bytes {
+            context.working_memory(self.simplex.bytes())?;
+        }
         if steps_left == 0 { Err(Failure::TooManyCases) } else { outcome }
     }
 

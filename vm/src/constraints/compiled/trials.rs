@@ -93,7 +93,7 @@ impl Trials {
                     tx.write_targets(stores)?;
                     let outcome = tx.solving(|solver, host| solver.solve(host));
                     tx.check_stopped()?;
-                    outcome.map_err(|failure| tx.report(failure, Cause::Assignment))?;
+                    outcome.map_err(|failure| tx.report(failure, Cause::TimeStep))?;
                 }
             }
             look(tx)
@@ -110,9 +110,9 @@ impl Trials {
         }
         tx.transact(|tx| {
             tx.write_targets(stores)?;
-            tx.solve_until_settled(stores, Cause::Assignment)?;
+            tx.solve_until_settled(stores, Cause::TimeStep)?;
             tx.solving(|solver, host| solver.drop_edits(host));
-            tx.conclude(Cause::Assignment)
+            tx.conclude(Cause::TimeStep)
         })
     }
 

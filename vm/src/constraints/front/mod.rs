@@ -22,7 +22,7 @@ pub(crate) use searches::SearchId;
 
 use super::Machine;
 use super::compiled::{Modules, Plans, Trials};
-use super::motion::{Integration, Integrator};
+use super::motion::{Dynamics, Integration};
 use super::places::{ObservationId, Observer, Places, READ_BYTES, WatcherId};
 use super::reports::Reporter;
 use super::stating::Structure;
@@ -106,8 +106,8 @@ impl Constraints {
         integration: &mut Integration,
         handlers: &[(Value, bool)],
     ) -> Fallible<()> {
-        Integrator::new(self.network.transactor(machine), &mut self.plans, &mut self.trials, handlers)
-            .integrate_to_event(integration)
+        let tx = self.network.transactor(machine);
+        integration.go_to_event(&mut Dynamics::new(tx, &mut self.plans, &mut self.trials, handlers))
     }
 
     /// Whether any constraint has compared an object in a place whole, through its class's `==`.

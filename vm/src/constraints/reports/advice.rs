@@ -59,6 +59,9 @@ impl Reporter<'_> {
     }
 
     pub fn way_out(&self, clash: &Clash) -> String {
+        if clash.cause == Cause::TimeStep {
+            return "stop or turn the motion when it gets there, with `when` or a live `if`".into();
+        }
         let undefined = clash.constraints.iter().find_map(|&id| match self.fault_in(id) {
             Some(Fault::Undefined { advice, .. }) => Some(advice.to_owned()),
             _ => None,

@@ -24,6 +24,8 @@ pub enum Cause {
     /// The class constraints of a new instance, with its arguments.
     Construction(StatementId),
     Question,
+    /// One step of `advance`, whose earlier steps stay.
+    TimeStep,
 }
 
 impl Reporter<'_> {
@@ -40,7 +42,7 @@ impl Reporter<'_> {
         match failure {
             Failure::Conflict(conflict) => self.conflict(conflict, inputs, cause),
             Failure::Unsolved { constraints, reason, hint } => {
-                self.unsolved(&self.in_order(constraints, cause), reason, hint)
+                self.unsolved(&self.in_order(constraints, cause), reason, hint, cause)
             }
             Failure::NotANumber { constraint, variable } => {
                 let place = self.places.place(variable);
@@ -50,9 +52,9 @@ impl Reporter<'_> {
                 };
                 let error =
                     error!(Type, "a constraint needs a number, but {subject} {}", self.world.a_type(place.value()));
-                self.refused(self.with_sources(error, &[constraint]))
+                self.refused(self.with_sources(error, &[constraint]), cause)
             }
-            Failure::Raised(constraint) => self.raised(constraint, raised),
+            Failure::Raised(constraint) => self.raised(constraint, raised, cause),
             other => error!(Unsolved, "{other}"),
         }
     }
@@ -67,7 +69,7 @@ impl Reporter<'_> {
         error
     }
 
-    fn unsolved(&self, constraints: &[ConstraintId], reason: String, hint: String) -> Box<Error> {
+    fn unsolved(&self, constraints: &[ConstraintId], reason: String, hint: String, cause: Cause) -> Box<Error> {
         let undefined = constraints.iter().find_map(|&id| match self.fault_in(id)? {
             Fault::Undefined { doing, advice } => Some((id, doing, advice)),
             Fault::OffBy(_) => None,
@@ -79,11 +81,11 @@ impl Reporter<'_> {
             None => self.with_sources(error!(Unsolved, "{reason}"), constraints),
         };
         error.help = error.help.or(Some(hint).filter(|hint| !hint.is_empty()));
-        self.refused(error)
+        self.refused(error, cause)
     }
 
     /// The error of code that a constraint ran, with the constraint and the statement that set it off.
-    fn raised(&self, constraint: ConstraintId, raised: &[(NodeId, Box<Error>)]) -> Box<Error> {
+    fn raised(&self, constraint: ConstraintId, raised: &[(NodeId, Box<Error>)], cause: Cause) -> Box<Error> {
         let piece = self.structure.piece(constraint);
         let raised = raised.iter().rfind(|(node, _)| *node == piece.node);
         let mut error = raised.map_or_else(|| error!(Unsolved, "code in a constraint failed"), |(_, it)| it.clone());
@@ -95,16 +97,20 @@ impl Reporter<'_> {
             None if values.is_empty() => (piece.span, "this constraint ran it".into()),
             None => (piece.span, format!("this constraint ran it, and {values}")),
         });
-        self.refused(error)
+        self.refused(error, cause)
     }
 
-    /// Says that the statement has changed nothing, at the statement unless that is marked already.
-    fn refused(&self, error: Box<Error>) -> Box<Error> {
+    /// Says what has become of the statement, at the statement unless that is marked already.
+    pub(super) fn refused(&self, error: Box<Error>, cause: Cause) -> Box<Error> {
         let statement = self.statement;
         if statement.start < statement.end && !error.labels.iter().any(|label| lies_in(label.0, statement)) {
-            return error.with_label(statement, REFUSED);
+            let label = match cause {
+                Cause::TimeStep => "this goes as far as it can, and stops there",
+                _ => REFUSED,
+            };
+            return error.with_label(statement, label);
         }
-        if error.notes.is_empty() { error.with_note("nothing has changed") } else { error }
+        if error.notes.is_empty() && cause != Cause::TimeStep { error.with_note("nothing has changed") } else { error }
     }
 
     fn conflict(
@@ -163,11 +169,11 @@ impl Reporter<'_> {
         if let [edit] = edits[..] {
             error.notes.extend(self.room_for(edit, &assigned[0].0, &constraints));
         }
-        self.refused(error)
+        self.refused(error, cause)
     }
 
     /// As stated, with those of the failing statement last.
-    fn in_order(&self, mut constraints: Vec<ConstraintId>, cause: Cause) -> Vec<ConstraintId> {
+    pub(super) fn in_order(&self, mut constraints: Vec<ConstraintId>, cause: Cause) -> Vec<ConstraintId> {
         let structure = self.structure;
         let is_own = |id| cause == Cause::Statement(structure.statement_of(id));
         constraints.sort_by_key(|&id| (is_own(id), structure.order_of(id), structure.piece(id).span));

@@ -6,6 +6,7 @@ mod failures;
 mod faults;
 mod labels;
 mod names;
+mod ties;
 
 use holdfast_compiler::bytecode::Span;
 use holdfast_runtime::Solver;

@@ -2,22 +2,48 @@
 
 use holdfast_compiler::bytecode::tree::{Arguments, CompareOp, Expr, ExprKind, Generator, Part};
 use holdfast_compiler::bytecode::{Builtin, Intrinsic};
+use holdfast_runtime::motion::Gap;
 
 use super::{Access, Comprehension, Env, Kind, Operation, Sym, Terms, existing};
 use crate::constraints::Machine;
 use crate::error::Fallible;
-use crate::memory::{Place, Value};
+use crate::memory::{Code, Member, Place, Value};
 use crate::world::World;
 
 pub struct Evaluator<'a> {
     pub(super) machine: &'a mut dyn Machine,
     /// The places that have been read under a `?`, if that is wanted.
     read_only: Option<Vec<Place>>,
+    /// The gap of each comparison of numbers by size that has been made, if that is wanted.
+    gaps: Option<&'a mut Vec<Gap>>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(machine: &'a mut dyn Machine) -> Self {
-        Self { machine, read_only: None }
+        Self { machine, read_only: None, gaps: None }
+    }
+
+    /// An evaluator that notes the comparisons, also those in the expression functions and methods that it calls.
+    pub fn noting_gaps(machine: &'a mut dyn Machine, gaps: &'a mut Vec<Gap>) -> Self {
+        Self { machine, read_only: None, gaps: Some(gaps) }
+    }
+
+    /// `source` tells this comparison from others.
+    fn compare(&mut self, op: CompareOp, left: Value, right: Value, source: usize) -> Fallible<bool> {
+        if let Some(gaps) = &mut self.gaps
+            && let (Some(left), Some(right)) = (left.as_number(), right.as_number())
+            && matches!(op, CompareOp::Lt | CompareOp::Le | CompareOp::Gt | CompareOp::Ge)
+        {
+            gaps.push(Gap::new(source, left, right));
+        }
+        self.machine.compare(op, left, right)
+    }
+
+    /// While comparisons are noted, walks the body of an expression function, whose code would not report them.
+    fn walk_call(&mut self, code: Option<&'static Code>, first: Value, arguments: &[Value]) -> Option<Fallible<Value>> {
+        let body = code.filter(|code| self.gaps.is_some() && code.arity == arguments.len())?.expression()?;
+        let env = (1..).zip(arguments).fold(Env::new(first.into()), |env, (local, &it)| env.with(local, it.into()));
+        Some(self.machine.poll().and_then(|()| self.run_tree(body, &env)))
     }
 
     /// As [`Evaluator::value_of`], with the places that it read under a `?`.
@@ -99,7 +125,7 @@ impl<'a> Evaluator<'a> {
             Operation::Negate => self.machine.negate(operands[0]),
             Operation::Filtered => Ok(if self.machine.truth(operands[0])? { operands[1] } else { Value::count(0) }),
             Operation::Binary(op) => self.machine.binary(op, operands[0], operands[1]),
-            Operation::Compare(op) => self.machine.compare(op, operands[0], operands[1]).map(Value::bool),
+            Operation::Compare(op) => self.compare(op, operands[0], operands[1], 0).map(Value::bool),
             Operation::Builtin(builtin @ (Builtin::Sum | Builtin::Min | Builtin::Max)) => {
                 let list = self.machine.heap.new_list(operands);
                 self.machine.call_builtin(builtin, &[list])
@@ -171,7 +197,16 @@ impl<'a> Evaluator<'a> {
                         .and_then(|it| self.evaluate_call(it, arguments, env));
                 }
                 let values = self.evaluate_all(&arguments.values, env)?;
-                self.machine.invoke(receiver, *name, &values)
+                let method = match receiver
+                    .as_instance()
+                    .filter(|_| self.gaps.is_some())
+                    .and_then(|it| it.class().member(*name))
+                {
+                    Some(Member::Method(code)) => Some(code),
+                    _ => None,
+                };
+                self.walk_call(method, receiver, &values)
+                    .unwrap_or_else(|| self.machine.invoke(receiver, *name, &values))
             }
             ExprKind::SuperCall { receiver, method, arguments } => {
                 let receiver = self.run_tree(receiver, env)?;
@@ -213,7 +248,9 @@ impl<'a> Evaluator<'a> {
 
     fn evaluate_call(&mut self, callee: Value, arguments: &'static Arguments, env: &Env) -> Fallible<Value> {
         let values = self.evaluate_all(&arguments.values, env)?;
-        self.machine.call_named(callee, &values, &arguments.names)
+        let code = callee.as_closure().filter(|_| arguments.names.is_empty()).map(|closure| closure.code);
+        self.walk_call(code, callee, &values)
+            .unwrap_or_else(|| self.machine.call_named(callee, &values, &arguments.names))
     }
 
     fn evaluate_text(&mut self, parts: &'static [Part], env: &Env) -> Fallible<Value> {
@@ -233,8 +270,8 @@ impl<'a> Evaluator<'a> {
     ) -> Fallible<bool> {
         let mut left = self.run_tree(first, env)?;
         for (op, right) in links {
-            let right = self.run_tree(right, env)?;
-            if !self.machine.compare(*op, left, right)? {
+            let (source, right) = (std::ptr::from_ref(right).addr(), self.run_tree(right, env)?);
+            if !self.compare(*op, left, right, source)? {
                 return Ok(false);
             }
             left = right;

@@ -22,7 +22,7 @@ fn arity(builtin: Builtin) -> (usize, usize) {
         Print => (0, usize::MAX),
         Min | Max | Show => (1, usize::MAX),
         Clock | Time => (0, 0),
-        Assert | Round => (1, 2),
+        Assert | Round | Advance => (1, 2),
         Near | Atan2 | Hypot => (2, 2),
         _ => (1, 1),
     }
@@ -77,7 +77,10 @@ impl Vm {
             Show => return self.add_to_picture(arguments).map(|()| Value::NIL),
             Assert => return self.assert(first, arguments.get(1).copied()).map(|()| Value::NIL),
             Release => return self.release_checked(first).map(|()| Value::NIL),
-            Advance => return self.advance_checked(number(self, 0)?).map(|()| Value::NIL),
+            Advance => {
+                let longest_step = if arguments.len() > 1 { number(self, 1)? } else { f64::INFINITY };
+                return self.advance_checked(number(self, 0)?, longest_step).map(|()| Value::NIL);
+            }
         };
         if result.is_nan() {
             return Err(error!(Arithmetic, "`{name}` has no result for {}", self.world.describe(first)));
@@ -229,7 +232,7 @@ impl Vm {
         self.change(|constraints, machine| constraints.release(machine, object))
     }
 
-    fn advance_checked(&mut self, duration: f64) -> Fallible<()> {
+    fn advance_checked(&mut self, duration: f64, longest_step: f64) -> Fallible<()> {
         self.world.forbid_if_pure("advance time")?;
         if !(0.0..f64::INFINITY).contains(&duration) {
             let given = format_number(duration);
@@ -238,7 +241,11 @@ impl Vm {
                 "`advance` needs a finite time that is not negative, but was given {given}"
             ));
         }
-        self.advance(duration)
+        if longest_step <= 0.0 || longest_step.is_nan() {
+            let given = format_number(longest_step);
+            return Err(error!(Arithmetic, "the longest step of `advance` must be above 0, but is {given}"));
+        }
+        self.advance(duration, longest_step)
     }
 }
 
