@@ -44,6 +44,15 @@ fn a_conflict_is_shown_on_each_constraint_that_clashes() {
 }
 
 #[test]
+fn a_warning_of_the_run_joins_those_of_the_compiler() {
+    let mut client = client(&[]);
+    let diagnostics = client.open("a.hf", "var xs = [1]\nxs[0] == 1\nalways stay xs").diagnostics("a.hf");
+    let [compiled, ran] = &diagnostics[..] else { panic!("{diagnostics:?}") };
+    assert!(compiled.starts_with("1:0-10 2: this comparison has no effect"), "{compiled}");
+    assert!(ran.starts_with("2:") && ran.contains(" 2: ") && ran.contains("holds only the reference"), "{ran}");
+}
+
+#[test]
 fn the_run_sees_unsaved_imports_and_the_data_of_its_project() {
     let mut client = client(&[("rate.hf", "let rate = 1"), ("top.txt", "10"), ("deep/beside.txt", "20")]);
     client.open("rate.hf", "let rate = 2");
@@ -56,7 +65,7 @@ fn the_run_sees_unsaved_imports_and_the_data_of_its_project() {
 #[test]
 fn the_run_writes_nothing_and_reads_nothing_outside_the_project() {
     let mut client = client(&[("kept.txt", "old"), ("../outside.txt", "1"), ("../outside.hf", "let k = 1")]);
-    client.open("a.hf", "write_text(\"kept.txt\", \"new\"); write_text(\"made.txt\", \"new\")\nvar after = 1");
+    client.open("a.hf", "write_text(\"kept.txt\", \"new\"); write_csv(\"made.txt\", [{\"a\": 1}])\nvar after = 1");
     assert_eq!(hints(&mut client), ["1:13 → 1"]);
     assert_eq!(client.project.read("kept.txt"), "old");
     assert!(!client.project.path("made.txt").exists());

@@ -33,7 +33,7 @@ impl Entry {
 }
 
 static FUNCTIONS: LazyLock<Vec<Entry>> = LazyLock::new(|| {
-    let rows = PAGES.iter().flat_map(|page| rows(page, "Function"));
+    let rows = PAGES.iter().flat_map(|page| rows(page, "Function").chain(rows(page, "Name")));
     let (pointers, full): (Vec<_>, Vec<_>) = rows.partition(|(_, text)| text.starts_with("See "));
     let mut entries: Vec<_> = full.into_iter().flat_map(|(usages, text)| entries(usages, text)).collect();
     for mut entry in pointers.into_iter().flat_map(|(usages, text)| self::entries(usages, text)) {
@@ -54,9 +54,12 @@ pub fn is_built_in_member(name: &str) -> bool {
     OTHER_MEMBERS.contains(&name) || METHODS.iter().any(|entry| entry.name == name)
 }
 
-/// The first cell and the rest of each row of the tables that have this first heading.
+/// The first two cells of each row of the tables that have this first heading.
 fn rows(page: &'static str, heading: &'static str) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let cells = |line: &'static str| line.strip_prefix("| ")?.trim_end_matches([' ', '|']).split_once(" | ");
+    let cells = |line: &'static str| {
+        let mut cells = line.strip_prefix("| ")?.trim_end_matches([' ', '|']).split(" | ");
+        cells.next().zip(cells.next())
+    };
     let lines: Vec<_> = page.lines().collect();
     let tables = lines.split(|line| line.is_empty()).map(|table| table.iter().filter_map(|line| cells(line)));
     let wanted = tables.filter_map(|mut rows| rows.next().is_some_and(|(first, _)| first == heading).then_some(rows));
@@ -74,10 +77,10 @@ fn paragraph_on(name: &str) -> Option<String> {
     let pages = PAGES[1..].iter().map(|page| page.replace('\r', ""));
     let prose: Vec<_> = pages.map(|page| page.split("```").step_by(2).collect::<String>()).collect();
     let paragraphs = prose.iter().flat_map(|page| page.split("\n\n")).flat_map(|block| block.split("\n- "));
-    let call = format!("`{name}(");
-    let naming = paragraphs.map(str::trim).filter(|text| !text.starts_with('|') && text.contains(&call));
+    let first_use = |text: &str| text.find(&format!("`{name}(")).or_else(|| text.find(&format!("`{name}`")));
+    let naming = paragraphs.map(str::trim).filter(|text| !text.starts_with(['|', '#']) && first_use(text).is_some());
     // The one that comes to it soonest is the one about it.
-    naming.min_by_key(|text| text.find(&call)).map(|text| text.trim_start_matches("- ").into())
+    naming.min_by_key(|text| first_use(text)).map(|text| text.trim_start_matches("- ").into())
 }
 
 #[cfg(test)]

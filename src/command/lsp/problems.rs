@@ -49,6 +49,12 @@ impl Spotter {
 }
 
 impl Problem {
+    /// Whether both are of one kind and in one place.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|it| (&it.kind, it.spots.first().map(|spot| (&spot.file, spot.range))));
+        ours == theirs
+    }
+
     pub fn diagnostics(&self, name: &str, workspace: &Workspace) -> Vec<Diagnostic> {
         let related = |shown: Range| {
             let others = self.spots.iter().filter(|spot| spot.file != name || spot.range != shown);

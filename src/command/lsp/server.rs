@@ -196,7 +196,7 @@ impl Server {
         let problems = analysis.values.take_in(news);
         let Some(waiting) = analysis.waiting.take() else { return };
         // The run repeats the compiler's warnings.
-        let is_new = |problem: &Problem| !analysis.problems.iter().any(|known| known.message == problem.message);
+        let is_new = |problem: &Problem| !analysis.problems.iter().any(|known| known.is_like(problem));
         let (name, new): (_, Vec<_>) = (name.clone(), problems.into_iter().filter(is_new).collect());
         if !new.is_empty() {
             analysis.problems.extend(new);

@@ -14,8 +14,10 @@ use super::{Job, MEMORY_LIMIT, News, TIME_LIMIT};
 use crate::command::failure::{Failure, Outcome};
 use crate::command::watchdog;
 use crate::files::text;
-use crate::{Error, ErrorKind, FileAccess, Options, Script};
+use crate::{Data, Effects, Error, ErrorKind, FileAccess, Options, Script};
 
+/// The functions that do nothing here, so that a script goes on past them. Any other write is refused.
+const WRITERS: [&str; 2] = ["write_text", "write_csv"];
 /// How long the values wait for explanations to go with them.
 const FIRST_EXPLANATIONS: Duration = Duration::from_millis(100);
 const MAX_EXPLANATION_LINES: usize = 30;
@@ -65,7 +67,11 @@ pub fn work() -> Outcome {
 fn run(job: &Job, folder: Option<PathBuf>) -> (Script, Option<Error>) {
     let access = |folder: Option<PathBuf>| folder.map_or(FileAccess::None, FileAccess::Read);
     let (timeout, max_memory) = (Some(TIME_LIMIT), Some(MEMORY_LIMIT));
-    let mut script = Script::for_replay(Options { timeout, max_memory, files: access(folder), ..Options::default() });
+    let mut script = Script::new(Options { timeout, max_memory, files: access(folder), ..Options::default() });
+    script.set_output(io::sink());
+    for name in WRITERS {
+        script.register(name, 0..=usize::MAX, Effects::Impure, |_| Ok(Data::Nil));
+    }
     watchdog::start(MEMORY_LIMIT, script.interrupter());
 
     let project = access(job.project.clone());
