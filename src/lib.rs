@@ -8,20 +8,25 @@
 //! # Ok::<(), holdfast::Error>(())
 //! ```
 //!
-//! The default feature `cli` is the `holdfast` command. A host leaves it out with `default-features = false`.
+//! The default features are `cli`, the `holdfast` command, and `workbooks`, which lets `read_csv` and `write_csv` use
+//! `.xlsx` files. `reports`, which is part of `cli`, draws errors in their source.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod bindings;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command;
 mod error;
 mod files;
 mod functions;
+mod inspection;
 mod json;
 mod picture;
 mod places;
+#[cfg(feature = "reports")]
+mod report;
 mod script;
 mod warning;
 
@@ -32,6 +37,7 @@ struct EmbeddingPage;
 pub use error::{Call, Details, Error, Location, Result};
 pub use files::FileAccess;
 pub use holdfast_vm::{Change, Data, Effects, ErrorKind, Interrupter, Snapshot};
+pub use inspection::Inspection;
 pub use places::{Address, Place};
 pub use script::{Options, Script};
 pub use warning::Warning;

@@ -19,6 +19,7 @@ Examples:
   holdfast debt.hf --explain payment                Ask why
   holdfast debt.hf --batch debts.csv > filled.csv   Fill in the empty cells of a table
   holdfast debt.hf --sweep years=10..30:5           Make a table of what one value does
+  holdfast inspect debt.hf                          See what is solved from what, and how
   holdfast hexagon.hf --svg hexagon.svg             Draw the shapes that a script shows
   holdfast serve hexagon.hf                         Drag them, and edit its variables, in a browser
   holdfast graph debt.hf | dot -Tsvg > debt.svg     Draw what sets what
@@ -88,6 +89,16 @@ pub enum Command {
         #[command(flatten)]
         settings: Settings,
     },
+    /// Run a script, and print its inputs, its unknowns, how they are solved, and what is loose, spare or tight
+    Inspect {
+        /// Print it as JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        assignments: Assignments,
+        #[command(flatten)]
+        program: Program,
+    },
     /// Run a script, and print its method graph in Graphviz's DOT language
     Graph {
         #[command(flatten)]
@@ -123,16 +134,12 @@ pub struct RunArguments {
 }
 
 /// What to ask of a model after its top level has run.
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Asking the model")]
 #[command(group(ArgGroup::new("rows").conflicts_with_all(["json", "explain", "svg"])))]
 pub struct Questions {
-    /// Assign to a variable, or a path such as loan.rate; several are assigned in one step
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    pub set: Vec<Assignment>,
-    /// Make this the variable that moves
-    #[arg(long, value_name = "NAME")]
-    pub solve: Vec<String>,
+    #[command(flatten)]
+    pub assignments: Assignments,
     /// Print why this variable has its value
     #[arg(long, value_name = "NAME")]
     pub explain: Vec<String>,
@@ -157,6 +164,16 @@ pub struct Questions {
     /// The encoding of the CSV file, if it is not UTF-8, UTF-16 or Windows-1252
     #[arg(long, value_name = "NAME", requires = "batch", value_parser = encoding_named)]
     pub encoding: Option<&'static Encoding>,
+}
+
+#[derive(Args, Default)]
+pub struct Assignments {
+    /// Assign to a variable, or a path such as loan.rate; several are assigned in one step
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<Assignment>,
+    /// Make this the variable that moves, even if it is an input
+    #[arg(long, value_name = "NAME")]
+    pub solve: Vec<String>,
 }
 
 impl Questions {
@@ -217,9 +234,10 @@ impl Command {
     pub fn strictness(&self) -> Strictness {
         match self {
             Self::Run(run) => run.program.settings.strictness,
-            Self::Serve { program, .. } | Self::Graph { program } | Self::Disasm { program, .. } => {
-                program.settings.strictness
-            }
+            Self::Serve { program, .. }
+            | Self::Inspect { program, .. }
+            | Self::Graph { program }
+            | Self::Disasm { program, .. } => program.settings.strictness,
             Self::Repl { settings, .. } => settings.strictness,
             Self::Check { strictness, .. } => *strictness,
             _ => Strictness::default(),

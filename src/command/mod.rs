@@ -11,7 +11,6 @@ mod progress;
 mod questions;
 mod repl;
 mod replay;
-mod report;
 mod run;
 mod serve;
 mod stopping;
@@ -27,7 +26,7 @@ use clap::{CommandFactory, Parser};
 use holdfast_compiler::bytecode::disassemble;
 use holdfast_vm::Mode;
 
-use crate::{Options, Script};
+use crate::{Options, Script, report};
 use arguments::{Command, CommandLine, Settings};
 use failure::{Failure, Outcome};
 
@@ -47,6 +46,7 @@ pub fn main() -> ExitCode {
         Command::Lsp { evaluate: false, .. } => lsp::serve(),
         Command::Lsp { evaluate: true, .. } => lsp::evaluate(),
         Command::Repl { file, settings } => repl::start(file.as_deref(), &settings),
+        Command::Inspect { program, assignments, json } => run::print_inspection(&program, assignments, json),
         Command::Graph { program } => run::print_graph(&program),
         Command::Disasm { program, plans: true } => run::print_plans(&program),
         Command::Disasm { program, plans: false } => {

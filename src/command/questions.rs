@@ -14,7 +14,7 @@ pub fn ask(script: &mut Script, questions: &Questions) -> Outcome {
     // A misspelt name is reported before anything is assigned.
     questions.explain.iter().try_for_each(|path| find(script, "--explain", path).map(drop))?;
     let has_no_output = !questions.json && questions.explain.is_empty();
-    let before = (has_no_output && !questions.set.is_empty()).then(|| changes::snapshot(script));
+    let before = (has_no_output && !questions.assignments.set.is_empty()).then(|| changes::snapshot(script));
     assign(script, questions)?;
     warnings::show_new(script);
     if let Some(before) = before {
@@ -36,10 +36,10 @@ pub struct Step {
 
 /// Carries out `--set` and `--solve`. A sweep that solves for something has each row meet the values that were set.
 pub fn assign(script: &mut Script, questions: &Questions) -> Outcome<Step> {
-    let solve_for = questions.solve.iter().map(|path| find_var(script, "--solve", path));
+    let solve_for = questions.assignments.solve.iter().map(|path| find_var(script, "--solve", path));
     let solve_for = solve_for.collect::<Outcome<Vec<_>>>()?;
     let mut values = Vec::new();
-    for Assignment { path, value } in &questions.set {
+    for Assignment { path, value } in &questions.assignments.set {
         let place = find_var(script, "--set", path)?;
         if solve_for.contains(&place) {
             return Err(Failure::usage(format!("`{path}` cannot be both set and solved for")));

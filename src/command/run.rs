@@ -7,7 +7,7 @@ use clap::CommandFactory;
 use holdfast_compiler::limits::MAX_SOURCE_BYTES;
 use holdfast_vm::{Mode, Source};
 
-use super::arguments::{CommandLine, Program, RunArguments};
+use super::arguments::{Assignments, CommandLine, Program, Questions, RunArguments};
 use super::failure::{Failure, Outcome, say};
 use super::progress::{self, Clearing};
 use super::{batch, graph, print, questions, stopping, warnings, watchdog};
@@ -66,6 +66,14 @@ pub fn run_top_level(script: &mut Script, source: Source) -> Outcome {
     let outcome = script.run_source(source, Mode::Script);
     warnings::show_new(script);
     Ok(outcome.map(drop)?)
+}
+
+pub fn print_inspection(program: &Program, assignments: Assignments, as_json: bool) -> Outcome {
+    let (mut script, source) = prepare(program, true)?;
+    run_top_level(&mut script, source)?;
+    questions::assign(&mut script, &Questions { assignments, ..Questions::default() })?;
+    let inspection = script.inspect()?;
+    print(&if as_json { inspection.to_json() } else { inspection.to_string() })
 }
 
 pub fn print_graph(program: &Program) -> Outcome {

@@ -53,6 +53,11 @@ fn editors() {
 }
 
 #[test]
+fn modelling() {
+    check_page("modelling.md");
+}
+
+#[test]
 fn limits() {
     check_page("limits.md");
 }

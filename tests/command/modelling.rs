@@ -44,3 +44,19 @@ fn a_batch_says_once_what_also_moved() {
     assert_eq!((ran.status, ran.stderr.matches("warning").count()), (1, 1), "{ran}");
     assert!(ran.stderr.contains("in row 2") && ran.stderr.contains("also moved"), "{ran}");
 }
+
+#[test]
+fn inspect_shows_each_part_of_a_model() {
+    let model = "input a = 2\nvar x; var y; var z; var u; var v; var w = 0
+always { x + y == a; x - y == 1 }
+always z * z * z + z == x + 0.5
+always 2 * x + 2 * y == 2 * a
+always u + v == z
+always { w <= 4; weak w == 7 }";
+    let desk = Desk::with(&[("m.hf", model)]);
+    insta::assert_snapshot!(desk.transcript(&["inspect m.hf --quiet"]));
+    let json: serde_json::Value = serde_json::from_str(&desk.run("inspect m.hf --json --set a=4").output()).unwrap();
+    assert_eq!(json["inputs"], serde_json::json!([{"name": "a", "value": 4}]));
+    assert_eq!((&json["tight"][0]["line"], &json["unmet"][0]["error"]), (&7.into(), &3.into()));
+    assert_eq!(json["undetermined"][0]["missing"], 1);
+}

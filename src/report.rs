@@ -15,6 +15,24 @@ const MAX_MARKED_LINES: usize = 6;
 const MAX_LINE_BYTES: usize = 200;
 const LEAD_BYTES: usize = 40;
 
+impl Error {
+    /// The whole report, drawn in the source as the command draws it, without colour.
+    pub fn report(&self) -> String {
+        without_color(&draw(self))
+    }
+}
+
+impl Warning {
+    /// The whole report, drawn in the source as the command draws it, without colour.
+    pub fn report(&self) -> String {
+        without_color(&draw_warning(self))
+    }
+}
+
+fn without_color(text: &str) -> String {
+    anstream::adapter::strip_str(text.trim_end()).to_string()
+}
+
 /// The error and any found with it, in colour. `anstream` takes the colour out where it is not wanted.
 pub fn draw(error: &Error) -> String {
     let mut text = [error].into_iter().chain(&error.others).map(draw_one).collect::<Vec<_>>().join("\n");
