@@ -39,6 +39,9 @@ pub(super) fn solve(
         let model = Reach::of(tx.solver(), goal.unknowns.iter().filter_map(|&place| tx.named(place)));
         let id = tx.state(Origin::Written(block));
         tx.stating().rebuild()?;
+        // What a formula reads shows only once it has run.
+        let is_code = |id| tx.solver().constraint(id).is_some_and(|it| matches!(it.relation, Relation::Procedure { .. }));
+        let has_code = tx.structure().walked_pieces().any(is_code);
         tx.let_go(&goal.unknowns)?;
         let unknowns: IndexSet<_, FxBuildHasher> = goal.unknowns.iter().filter_map(|&place| tx.named(place)).collect();
         let reach = Reach::of(tx.solver(), unknowns.iter().copied());
@@ -56,7 +59,7 @@ pub(super) fn solve(
             })
         };
         let is_followed = |&variable: &VariableId| tx.places().shapes_structure(tx.places().place(variable));
-        let is_exact = !reach.has_one_way_steps && !model.constraints.iter().any(could_push) && !unknowns.iter().chain(&moving).any(is_followed);
+        let is_exact = !has_code && !reach.has_one_way_steps && !model.constraints.iter().any(could_push) && !unknowns.iter().chain(&moving).any(is_followed);
 
         let solver = tx.solver_mut();
         kept.into_iter().for_each(|variable| solver.set_input(variable, true));

@@ -2,8 +2,10 @@
 //!
 //! One unknown is searched for by trial assignments (`roots`, `descent`), which is the definition itself. Several are
 //! solved for with the model's own equations (`directly`) where that is exact, and otherwise by a cell over trials
-//! (`several`). Whatever is found is checked by one more trial. Nothing here changes anything.
+//! (`several`), or
+//! by trying each combination of finite values (`choices`). Whatever is found is checked by one more trial. Nothing here changes anything.
 
+mod choices;
 mod descent;
 mod directly;
 mod goal;
@@ -53,7 +55,7 @@ impl<'a, 'b> Seeker<'a, 'b> {
         let found = match (self.goal.unknowns.iter().all(is_real), start.as_slice()) {
             (true, &[start]) => self.seek_one(start)?,
             (true, _) => self.seek_several(&start)?,
-            (false, _) => self.turn_round(usize::MAX)?.map(|direct| direct.values),
+            (false, _) => self.seek_choices()?,
         };
         found.map(|values| self.goal.stores(values)).ok_or_else(|| self.failure())
     }
@@ -64,6 +66,10 @@ impl<'a, 'b> Seeker<'a, 'b> {
         let origin = axis.sample(start)?;
         if let Some(x) = axis.search(&origin)? {
             return Ok(Some(vec![Value::number(x)]));
+        }
+        // The search has met an asymptote, which the solver might settle on.
+        if self.nearest.as_ref().is_some_and(|(_, reading)| reading.holds()) {
+            return Ok(None);
         }
         match self.turn_round(SMALL_MODEL) {
             Err(error) if error.kind.is_stop() => Err(error),
@@ -91,6 +97,25 @@ impl<'a, 'b> Seeker<'a, 'b> {
         let fallback =
             direct.filter(|_| shape.is_some_and(|shape| shape.levels.is_empty())).map(|direct| direct.values);
         reason.filter(|_| fallback.is_none()).map_or(Ok(fallback), Err)
+    }
+
+    /// For unknowns of which some are finite, or are no numbers.
+    fn seek_choices(&mut self) -> Fallible<Option<Vec<Value>>> {
+        let direct = self.turn_round(usize::MAX)?;
+        if direct.as_ref().is_some_and(|direct| direct.is_exact) {
+            return Ok(direct.map(|direct| direct.values));
+        }
+        let present: Vec<_> = self.goal.unknowns.iter().map(|place| place.get()).collect();
+        let Some(domains) =
+            self.goal.unknowns.iter().map(|&place| choices::domain(self.tx, place)).collect::<Option<Vec<_>>>()
+        else {
+            let Some(values) = direct.map(|direct| direct.values) else { return Ok(None) };
+            return Ok(self
+                .trial(values.clone(), &[])?
+                .is_some_and(|reading| reading.levels.is_empty())
+                .then_some(values));
+        };
+        choices::search(&present, domains, &mut |values| self.trial(values.to_vec(), &[]))
     }
 
     /// Whether these values meet the goal, and no small step in one of them does clearly better. A cell can stall where
@@ -143,7 +168,10 @@ impl<'a, 'b> Seeker<'a, 'b> {
             Ok(reading) => {
                 // A gain that is only rounding is not worth reporting from ever further away.
                 if limits.is_empty()
-                    && self.nearest.as_ref().is_none_or(|(_, it)| reading.error() < it.error() * (1.0 - 1e-6))
+                    && self
+                        .nearest
+                        .as_ref()
+                        .is_none_or(|(_, it)| reading.error() < it.error() * (1.0 - 1e-6) && !it.holds())
                 {
                     self.nearest = Some((values, reading.clone()));
                 }

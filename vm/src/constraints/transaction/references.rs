@@ -19,6 +19,7 @@ pub(super) struct Inquiry {
 
 #[derive(Default)]
 struct Harm {
+    around: Vec<VariableId>,
     /// The stronger preferences that are not met, strongest first, each with its error.
     unmet: Vec<(Strength, f64)>,
     /// The variables that keep their values more strongly, with those values.
@@ -42,7 +43,7 @@ impl Transactor<'_> {
         };
         let piece = self.structure.piece(id);
         if !has_failed {
-            let harm = self.harm_above(strength);
+            let harm = self.harm_above(strength, &[]);
             if harm.unmet.is_empty() && harm.kept.is_empty() {
                 return false;
             }
@@ -67,11 +68,14 @@ impl Transactor<'_> {
         None
     }
 
-    /// How all that is stronger stands, around the lines that have been walked again.
-    fn harm_above(&mut self, strength: Strength) -> Harm {
+    /// How all that is stronger stands, around these variables and the lines that have been walked again.
+    fn harm_above(&mut self, strength: Strength, around: &[VariableId]) -> Harm {
         let walked =
             self.structure.walked_pieces().filter_map(|id| self.solver.constraint(id)).flat_map(|it| &it.operands);
-        let (reach, mut harm) = (Reach::of(self.solver, walked.map(|operand| operand.variable)), Harm::default());
+        let (reach, mut harm) = (
+            Reach::of(self.solver, walked.map(|operand| operand.variable).chain(around.iter().copied())),
+            Harm::default(),
+        );
         for &id in &reach.constraints {
             let Some(own) =
                 self.solver.constraint(id).map(|it| it.strength).filter(|&it| it > strength && !it.is_required())
@@ -85,12 +89,16 @@ impl Transactor<'_> {
         harm.unmet.sort_by_key(|&(strength, _)| std::cmp::Reverse(strength));
         let is_kept =
             |it: &VariableId| self.solver.keeping(*it).0 > strength && !self.solver.keeping(*it).0.is_required();
-        let kept = reach.variables.into_iter().filter(is_kept).map(|it| (it, self.places.place(it).value()));
-        Harm { kept: kept.filter(|(_, value)| value.is_number()).collect(), ..harm }
+        let kept = reach.variables.iter().copied().filter(is_kept).map(|it| (it, self.places.place(it).value()));
+        Harm {
+            kept: kept.filter(|(_, value)| value.is_number()).collect(),
+            around: reach.variables.iter().copied().collect(),
+            ..harm
+        }
     }
 
     fn has_lessened(&mut self, before: &Harm, strength: Strength) -> bool {
-        let now = self.harm_above(strength);
+        let now = self.harm_above(strength, &before.around);
         let error_now = |strength| now.unmet.iter().find(|it| it.0 == strength).map_or(0.0, |it| it.1);
         before.unmet.iter().any(|&(strength, error)| error_now(strength) < error - 1e-9 * error.abs())
             || before.kept.iter().any(|&(variable, value)| !is_about(self.places.place(variable).value(), value))
