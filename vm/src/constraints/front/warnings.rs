@@ -65,10 +65,9 @@ impl Constraints {
 /// For use straight after a statement that adds equations.
 pub(super) fn warn_of_unkept(tx: &mut Transactor) {
     let displaced = tx.solver_mut().take_displaced().into_iter().map(|(variable, line)| (variable, Some(line)));
+    let mut moved = displaced.chain(tx.solver_mut().take_unkept().into_iter().map(|variable| (variable, None)));
     let statement = tx.machine().current_span();
-    for (variable, cycle) in
-        displaced.filter(|_| !tx.world().has_warned("could not keep", statement)).take(1).collect::<Vec<_>>()
-    {
+    if let Some((variable, cycle)) = moved.next().filter(|_| !tx.world().has_warned("could not keep", statement)) {
         let place = tx.places().place(variable);
         let (name, value) = (tx.reporter().name_of(place), tx.world().describe(place.value()));
         let reason = if cycle.is_some() {

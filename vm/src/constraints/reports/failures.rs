@@ -1,7 +1,7 @@
 //! Turns a failed solve into an error that shows each constraint in its source, with its values and a way out.
 
 use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::{Conflict, ConstraintId, Failure, VariableId};
+use holdfast_runtime::{Conflict, ConstraintId, Diagnosis, Failure, VariableId};
 
 use super::Reporter;
 use super::advice::Clash;
@@ -11,6 +11,7 @@ use crate::constraints::places::NodeId;
 use crate::constraints::stating::StatementId;
 use crate::error::{Error, counted, error};
 use crate::memory::{Container, Place};
+use crate::world::format_number;
 
 /// The label on an assignment that has failed.
 pub const REFUSED: &str = "this is refused, and changes nothing";
@@ -39,10 +40,11 @@ impl Reporter<'_> {
         inputs: &[VariableId],
         raised: &[(NodeId, Box<Error>)],
     ) -> Box<Error> {
+        let diagnosis = self.solver.diagnosis(&failure);
         match failure {
             Failure::Conflict(conflict) => self.conflict(conflict, inputs, cause),
             Failure::Unsolved { constraints, reason, hint } => {
-                self.unsolved(&self.in_order(constraints, cause), reason, hint, cause)
+                self.unsolved(&self.in_order(constraints, cause), reason, hint, cause, diagnosis)
             }
             Failure::NotANumber { constraint, variable } => {
                 let place = self.places.place(variable);
@@ -69,7 +71,14 @@ impl Reporter<'_> {
         error
     }
 
-    fn unsolved(&self, constraints: &[ConstraintId], reason: String, hint: String, cause: Cause) -> Box<Error> {
+    fn unsolved(
+        &self,
+        constraints: &[ConstraintId],
+        reason: String,
+        hint: String,
+        cause: Cause,
+        diagnosis: Option<&Diagnosis>,
+    ) -> Box<Error> {
         let undefined = constraints.iter().find_map(|&id| match self.fault_in(id)? {
             Fault::Undefined { doing, advice } => Some((id, doing, advice)),
             Fault::OffBy(_) => None,
@@ -81,7 +90,26 @@ impl Reporter<'_> {
             None => self.with_sources(error!(Unsolved, "{reason}"), constraints),
         };
         error.help = error.help.or(Some(hint).filter(|hint| !hint.is_empty()));
-        self.refused(error, cause)
+        let mut error = self.refused(error, cause);
+        error.notes.extend(diagnosis.into_iter().flat_map(|diagnosis| self.notes_on_search(diagnosis)));
+        error
+    }
+
+    /// Which equations the search was for, how near it came, and what steers it.
+    fn notes_on_search(&self, Diagnosis { block, worst, guesses, .. }: &Diagnosis) -> Vec<String> {
+        let equations = block.iter().filter(|&&id| !self.structure.piece(id).is_helper).count();
+        let guesses: Vec<_> = guesses.iter().map(|&guess| self.places.place(guess)).collect();
+        let paths = self.paths_to(guesses.iter().take(MOST_VALUES).copied());
+        let together = format!("this block of {} must be solved together", counted(equations, "equation"));
+        let nearest = worst.map(|(id, gap)| {
+            let gap = format_number(format!("{gap:.2e}").parse().unwrap_or(gap));
+            format!("at the nearest, the worst residual was {gap}, in `{}`", self.text_of(id))
+        });
+        let starts = format!("the search starts from these guesses: {}", self.with_values(&guesses, &paths));
+        [(equations > 1).then_some(together), nearest, (!guesses.is_empty()).then_some(starts)]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// The error of code that a constraint ran, with the constraint and the statement that set it off.
