@@ -2,8 +2,8 @@
 //!
 //! One unknown is searched for by trial assignments (`roots`, `descent`), which is the definition itself. Several are
 //! solved for with the model's own equations (`directly`) where that is exact, and otherwise by a cell over trials
-//! (`several`), or
-//! by trying each combination of finite values (`choices`). Whatever is found is checked by one more trial. Nothing here changes anything.
+//! (`several`), or by trying each combination of finite values (`choices`). Whatever is found is checked by one more
+//! trial. Nothing here changes anything.
 
 mod choices;
 mod descent;
@@ -211,7 +211,8 @@ impl<'a, 'b> Seeker<'a, 'b> {
                 format!("the nearest it came is {left} against {right}, off by {gap}, at {at}")
             }
             Some(_) => format!("a condition was false at every value that it tried, such as {at}"),
-            None => format!("the goal is only approached, or no best answer was found; it holds to rounding at {at}"),
+            None if reading.levels.is_empty() => format!("the goal is only approached: it holds to rounding at {at}"),
+            None => format!("no best answer was found, though what is required holds at {at}"),
         });
         if let Some(refusal) = &self.refusal {
             error.notes.push(format!("some values could not be assigned: {}", refusal.message));

@@ -55,29 +55,37 @@ impl Writer {
         expr.variadic(Variadic::Call(self.next - 1), operands)
     }
 
-    fn line(&mut self, line: &Line) -> Expr {
+    /// An equation may be off by `gap` times the slot after the unknowns.
+    fn line(&mut self, line: &Line, gap: f64) -> Expr {
         let mut expr = Expr::default();
-        let (left, right) = (self.number(&mut expr), self.number(&mut expr));
+        let (left, mut right) = (self.number(&mut expr), self.number(&mut expr));
+        if line.form == Form::Equal && gap != 0.0 {
+            let (gap, share) = (expr.constant(gap), expr.slot(self.unknowns));
+            let allowance = expr.binary(Binary::Mul, gap, share);
+            right = expr.binary(Binary::Add, right, allowance);
+        }
         expr.binary(if line.form == Form::Equal { Binary::Eq } else { Binary::Le }, left, right);
         expr
     }
 
     fn level(&mut self, level: &Level) -> Goal {
         match level {
-            Level::Line(line) => Goal::Holds(self.line(line)),
+            Level::Line(line) => Goal::Holds(self.line(line, 0.0)),
             Level::Objective(_) => {
                 let mut expr = Expr::default();
                 self.number(&mut expr);
                 Goal::Minimize(expr)
             }
             Level::Shared(how, lines) => {
-                Goal::Combine(*how, lines.iter().map(|(line, weight)| (self.line(line), *weight)).collect())
+                Goal::Combine(*how, lines.iter().map(|(line, weight)| (self.line(line, 0.0), *weight)).collect())
             }
         }
     }
 }
 
-/// `shape` is any reading of the goal, for its lines. `None` if the cell gives up.
+/// `shape` is the reading at `start`. `None` if the cell gives up.
+///
+/// The cell follows the targets from where the model stands to where they are wanted, so it ends on the present branch.
 pub(super) fn search(
     start: &[f64],
     shape: &Reading,
@@ -85,16 +93,18 @@ pub(super) fn search(
 ) -> Fallible<Option<Vec<f64>>> {
     let (mut cell, mut writer) = (Cell::default(), Writer { unknowns: start.len() as u32, next: 0 });
     let slots: Vec<_> = (0..start.len()).map(|age| cell.add_slot(Slot::Unknown { age: age as u128 })).collect();
+    cell.add_slot(Slot::Input);
     for line in &shape.required {
-        cell.add_row(Row { goal: Goal::Holds(writer.line(line)), required: true });
+        cell.add_row(Row { goal: Goal::Holds(writer.line(line, line.left - line.right)), required: true });
     }
     let levels =
         shape.levels.iter().map(|level| Entry::Row(cell.add_row(Row { goal: writer.level(level), required: false })));
     let order: Vec<_> = levels.chain(slots.into_iter().map(Entry::Stay)).collect();
     let mut readings = Readings { trial, count: writer.next as usize, recent: Vec::new(), stopped: None };
-    let mut values = start.to_vec();
+    cell.follow_from(start.iter().copied().chain([1.0]));
+    let mut values = [start, &[0.0]].concat();
     match cell.solve(Query { values: &mut values, pinned: &[], order: &order, reordered: true }, &mut readings) {
-        Ok(()) => Ok(Some(values)),
+        Ok(()) => Ok(Some(values[..start.len()].to_vec())),
         Err(Refusal::Stopped) => readings.stopped.map_or(Ok(None), Err),
         Err(_) => Ok(None),
     }
