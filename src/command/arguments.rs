@@ -156,7 +156,7 @@ pub struct Questions {
     #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath, requires = "rows")]
     pub output: Option<PathBuf>,
     /// The sheet of the workbook, if it is not the first
-    #[arg(long, value_name = "NAME", requires = "batch")]
+    #[arg(long, value_name = "NAME", requires = "rows")]
     pub sheet: Option<String>,
     /// The decimal mark of the CSV file, where its numbers could be read either way
     #[arg(long, value_name = "MARK", requires = "rows")]

@@ -142,3 +142,11 @@ test("a script's text stays text", () => {
     assert.equal(await user.page.locator("#made").count(), 0);
   });
 });
+
+test("a warning is shown with its line, until the file is mended", () =>
+  visit(browser, "var x = 1\nx == 2\nvar y = 0", async (user) => {
+    assert.equal(await user.page.locator("#warnings mark").innerText(), "x == 2");
+    writeFileSync(user.file, "var x = 1\nalways x == 2");
+    await user.shows({ x: "2" });
+    await user.page.locator("#warned").waitFor({ state: "hidden" });
+  }));

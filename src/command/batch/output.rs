@@ -28,7 +28,7 @@ pub fn format(questions: &Questions, table: &Table) -> io::Result<Format> {
     if let (None, Some(decimal)) = (table.dialect(), questions.decimal) {
         (dialect.decimal, dialect.delimiter) = (decimal, if decimal.sign() == ',' { b';' } else { b',' });
     }
-    Format::for_path(path, dialect, table.sheet.clone())
+    Format::for_path(path, dialect, table.sheet.clone().or(questions.sheet.clone()))
 }
 
 pub fn unwritable(questions: &Questions, cause: io::Error) -> Failure {
