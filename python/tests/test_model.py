@@ -70,7 +70,7 @@ def test_importing_needs_neither_pandas_nor_numpy() -> None:
     assert "holdfast" in loaded and not {"pandas", "numpy"} & set(loaded)
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "python/holdfast/__init__.py"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "python/holdfast/__init__.py"])
 def test_the_examples_in_the_manual(page: str) -> None:
     text = re.sub(r'(?m)^(```|""")$', "", (ROOT / page).read_text(encoding="utf-8"))
     examples = doctest.DocTestParser().get_doctest(text, {"Model": Model}, page, page, 0)
