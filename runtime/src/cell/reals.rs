@@ -28,6 +28,8 @@ pub struct Reals {
     went_by_blocks: bool,
     /// The system has not seen the latest order.
     is_behind: bool,
+    /// Empty, or by slot, where a descent starts in place of the values that the unknowns wish to keep.
+    start: Vec<f64>,
 }
 
 fn degree(row: &Row, slots: &[Slot]) -> Degree {
@@ -36,8 +38,8 @@ fn degree(row: &Row, slots: &[Slot]) -> Degree {
 }
 
 impl Reals {
-    pub fn of(parts: Parts) -> Self {
-        let mut reals = Self::default();
+    pub fn of(parts: Parts, start: Vec<f64>) -> Self {
+        let mut reals = Self { start, ..Self::default() };
         parts.slots.iter().for_each(|&slot| reals.add_slot(slot));
         parts.rows.iter().flatten().for_each(|row| reals.add_row(row, parts.slots));
         reals
@@ -152,16 +154,16 @@ impl Reals {
         let manner = match verdict {
             Verdict::OneOfSeveral => (Patience::Lines(LINES_FOR_A_BETTER), &[][..]),
             Verdict::Followed => (Patience::Nearby, &self.equations.answer[..]),
-            _ if self.bent_rows == 0 => (Patience::Full, &[][..]),
-            _ => (Patience::Lines(LINES_FOR_THE_BEST), &[][..]),
+            _ if self.bent_rows == 0 => (Patience::Full, &self.start[..]),
+            _ => (Patience::Lines(LINES_FOR_THE_BEST), &self.start[..]),
         };
         let outcome = self.system.solve(parts, Query { values, pinned, order, reordered }, manner, context);
         let is_final = matches!(verdict, Verdict::OneOfSeveral | Verdict::Followed) || self.bent_rows == 0;
-        if is_final || !matches!(outcome, Err(Refusal::Unsolved { .. })) {
+        if is_final || self.system.was_unbounded() || !matches!(outcome, Err(Refusal::Unsolved { .. })) {
             return outcome;
         }
         let has_start = verdict == Verdict::Start || self.equations.find_start(parts, values, context)?;
-        if !has_start && !self.system.ran_out_of_patience {
+        if !has_start && !self.system.ran_out_of_patience() {
             return outcome;
         }
         let manner = (Patience::Nearby, if has_start { &self.equations.answer[..] } else { &[] });

@@ -195,13 +195,18 @@ impl<'a> Surrogate<'a> {
 /// Starts from `point`, which is by slot.
 pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn Context) -> Result<(), Refusal> {
     let (mut radius, mut nodes, mut floors, mut last_length) = (0.5, Vec::new(), Vec::new(), f64::INFINITY);
+    let horizon = 1e20 * point.iter().fold(1.0, |most: f64, value| most.max(value.abs()));
     for round in 0..MOST_ROUNDS {
         context.tick(round as u64)?;
         let mut surrogate = Surrogate { radius, floors: std::mem::take(&mut floors), ..Surrogate::default() };
         let (rows, mut trial) = (surrogate.rows(parts, &point, context)?, query.values.to_vec());
         floors = surrogate.floors;
         let inner = Parts { rows: &rows, ..parts };
-        match Reals::of(inner).solve(inner, Query { values: &mut trial, reordered: true, ..query }, context) {
+        match Reals::of(inner, point.clone()).solve(
+            inner,
+            Query { values: &mut trial, reordered: true, ..query },
+            context,
+        ) {
             Ok(()) => {}
             Err(Refusal::Stopped) => return Err(Refusal::Stopped),
             Err(_) if radius < 1e12 => {
@@ -232,7 +237,7 @@ pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn 
             ..0.5 => radius,
             _ => 0.3 * length,
         };
-        if point.iter().any(|value| value.abs() > 1e100) {
+        if point.iter().any(|value| value.abs() > horizon) {
             let is_objective =
                 |row: &u32| parts.rows[*row as usize].as_ref().is_some_and(|it| matches!(it.goal, Goal::Minimize(_)));
             let wishes = query.order.iter().filter_map(|it| if let Entry::Row(row) = it { Some(*row) } else { None });

@@ -168,7 +168,8 @@ fn host_code_can_stand_under_bounds_and_objectives() {
     for start in [0.0, 1.0, 300.0] {
         assert_near(&lowest("0 a a call * -", start).unwrap(), &[(40.0f64 / 3.0).sqrt()]);
     }
-    assert!(matches!(lowest("a call", 1.0), Err(Refusal::Unsolved { reason, .. }) if reason.contains("unbounded")));
+    let endless = lowest("a call", 1.0);
+    assert!(matches!(&endless, Err(Refusal::Unsolved { reason, .. }) if reason.contains("unbounded")), "{endless:?}");
 }
 
 #[test]

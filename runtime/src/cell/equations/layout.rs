@@ -37,6 +37,8 @@ pub struct Layout {
     pub guards: Vec<u32>,
     /// An objective has a say, so the blocks can give only a point to start from.
     pub has_objective: bool,
+    /// In the last solve, some block of straight pieces may have had another root.
+    pub had_several_roots: bool,
     pub nodes: Vec<f64>,
 }
 
@@ -98,7 +100,8 @@ impl Layout {
             }
         });
         let spaces = blocks.iter().map(|_| None).collect();
-        let mut layout = Self { blocks, spaces, deciders, guards, has_objective, nodes: Vec::new() };
+        let mut layout =
+            Self { blocks, spaces, deciders, guards, has_objective, had_several_roots: false, nodes: Vec::new() };
         layout.find_limits(parts);
         Some(layout)
     }

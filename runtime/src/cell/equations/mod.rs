@@ -70,7 +70,7 @@ impl Equations {
         let Some(layout) = layout else { return Ok(Verdict::Unsolved) };
         let answer = &mut self.answer;
         restart(answer, query.values);
-        let mut followed = None;
+        let (mut followed, mut is_unique) = (None, false);
         if self.origin.len() == answer.len() {
             // Straight pieces mostly have one root, and then there is no need to follow it.
             if !(0..layout.blocks.len()).any(|block| layout.is_curved(block, parts)) {
@@ -78,10 +78,11 @@ impl Equations {
                 if verdict == Verdict::Solved {
                     return Ok(verdict);
                 }
+                is_unique = verdict == Verdict::Start && !layout.had_several_roots;
                 restart(answer, query.values);
             }
             let can_branch = (0..layout.blocks.len()).any(|block| layout.can_branch(block, parts));
-            if can_branch && layout.follow(parts, &self.origin, answer, context)? {
+            if can_branch && !is_unique && layout.follow(parts, &self.origin, answer, context)? {
                 if layout.has_objective {
                     return Ok(Verdict::Followed);
                 } else if layout.guards_hold(parts, answer, context)? {
@@ -161,7 +162,7 @@ impl Layout {
         stuck: &mut Option<Stuck>,
         context: &mut dyn Context,
     ) -> Result<Verdict, Stop> {
-        let mut verdict = Verdict::Solved;
+        self.had_several_roots = false;
         for index in 0..self.blocks.len() {
             if let Some((slot, value)) = formula_value(&self.blocks[index], values, &mut self.nodes) {
                 values[slot] = value;
@@ -169,7 +170,7 @@ impl Layout {
             }
             match self.attempt(index, parts, values, context).solve(effort)? {
                 Finding::Root => {}
-                Finding::OneOfSeveral => verdict = Verdict::OneOfSeveral,
+                Finding::OneOfSeveral => self.had_several_roots = true,
                 Finding::Singular => return Ok(Verdict::Unsolved),
                 Finding::Lost => {
                     *stuck = Some(self.describe(index, parts));
@@ -177,6 +178,7 @@ impl Layout {
                 }
             }
         }
+        let verdict = if self.had_several_roots { Verdict::OneOfSeveral } else { Verdict::Solved };
         Ok(if !self.has_objective && self.guards_hold(parts, values, context)? { verdict } else { Verdict::Start })
     }
 

@@ -101,7 +101,9 @@ impl Space {
         // A stay that went a long way for a gain that is all but rounding, has no best.
         let before = goal.function.measure(point, &mut self.work).value;
         let is_vain = before - descent.value < 1e-6 * before && self.distance(point, &descent.point) > 4.0;
-        if wish.relation != Relation::Free && is_vain {
+        // Nor has one that creeps on for ever, unless it is the digits that have run out, beside a pole.
+        let creeps = ending == Ending::Unfinished && !self.is_beside_a_pole(point, &descent.point);
+        if wish.relation != Relation::Free && (is_vain || creeps) {
             return Ok(Ending::Runaway);
         }
         if ending == Ending::Least {

@@ -9,6 +9,10 @@ use super::space::Space;
 use crate::cell::simplex::{Failure, Relation, Tick};
 
 impl Space {
+    pub fn is_beside_a_pole(&mut self, from: &[f64], to: &[f64]) -> bool {
+        self.held.iter().any(|it| !it.function.leaps_to_poles([&self.start, from], to, &mut self.work).is_empty())
+    }
+
     /// Whether the goal would gain if a held curve went on towards a pole, from a point that is all but there.
     pub fn nears_a_pole(&mut self, goal: &Condition, from: &[f64], to: &[f64], tick: Tick) -> Result<bool, Failure> {
         let (held, reached) = (self.held.len(), goal.function.measure(to, &mut self.work));

@@ -82,7 +82,7 @@ impl<'a> Parts<'a> {
 #[derive(Default)]
 pub struct System {
     patience: Patience,
-    pub ran_out_of_patience: bool,
+    last_failure: Option<Failure>,
     /// Empty, or by variable, where to start in place of the values that the unknowns wish to keep.
     guess: Vec<f64>,
     simplex: Simplex,
@@ -133,7 +133,7 @@ impl System {
         }
         self.patience = patience;
         let outcome = self.run(parts, Purpose::Answer, context);
-        self.ran_out_of_patience = outcome == Err(Failure::TooManyCases);
+        self.last_failure = outcome.clone().err();
         self.patience = Patience::Full;
         self.guess.clear();
         outcome.map_err(|failure| self.refusal(failure, parts, &query, context))?;

@@ -31,6 +31,14 @@ fn rows_among(entries: &[Entry]) -> Vec<u32> {
 }
 
 impl System {
+    pub fn ran_out_of_patience(&self) -> bool {
+        self.last_failure == Some(Failure::TooManyCases)
+    }
+
+    pub fn was_unbounded(&self) -> bool {
+        matches!(self.last_failure, Some(Failure::Unbounded(_)))
+    }
+
     /// Whether the inputs leave some row without a value, wherever its unknowns are.
     pub fn has_undefined_rows(&self) -> bool {
         self.rows.iter().flatten().flat_map(|held| &held.lines).any(|&line| self.notes[line as usize].undefined)
