@@ -145,6 +145,12 @@ impl Reals {
         context: &mut dyn Context,
     ) -> Result<(), Refusal> {
         if self.calling_rows > 0 {
+            // With nothing that could give way, the search in earnest has had the last word.
+            let is_rigid =
+                self.equations.kept().next().is_none() && parts.rows.iter().flatten().all(|row| row.required);
+            if let Some(stuck) = self.equations.stuck.as_ref().filter(|_| is_rigid) {
+                return Err(not_found(stuck.rows.clone()));
+            }
             let has_start = verdict != Verdict::Unsolved || self.equations.find_start(parts, query.values, context)?;
             let start = if has_start { &self.equations.answer[..] } else { &*query.values };
             let start = start.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect();

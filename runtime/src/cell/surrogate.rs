@@ -10,6 +10,9 @@ use crate::expr::{Binary, Expr, Node, NodeId, Variadic};
 
 const MOST_ROUNDS: usize = 200;
 
+/// A round whose cell has no answer counts for several of these, and one that misleads while a required row is broken for one.
+const MOST_SETBACKS: usize = 32;
+
 /// With more moving operands than this, second derivatives cost too many calls.
 const MOST_BENT: usize = 8;
 
@@ -195,6 +198,7 @@ impl<'a> Surrogate<'a> {
 /// Starts from `point`, which is by slot.
 pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn Context) -> Result<(), Refusal> {
     let (mut radius, mut nodes, mut floors, mut last_length) = (0.5, Vec::new(), Vec::new(), f64::INFINITY);
+    let mut setbacks = 0;
     let horizon = 1e20 * point.iter().fold(1.0, |most: f64, value| most.max(value.abs()));
     for round in 0..MOST_ROUNDS {
         context.tick(round as u64)?;
@@ -209,8 +213,8 @@ pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn 
         ) {
             Ok(()) => {}
             Err(Refusal::Stopped) => return Err(Refusal::Stopped),
-            Err(_) if radius < 1e12 => {
-                radius *= 8.0;
+            Err(_) if setbacks < MOST_SETBACKS => {
+                (radius, setbacks) = (16.0 * radius, setbacks + 6);
                 continue;
             }
             Err(_) => break,
@@ -231,6 +235,10 @@ pub fn solve(parts: Parts, query: Query, mut point: Vec<f64>, context: &mut dyn 
         // Until the required rows hold, a smaller region might hold no answer at all.
         if error < 0.5 || error.is_finite() && !required_rows_hold(parts, &point, context)? {
             point = trial;
+        }
+        setbacks += usize::from(error >= 0.5 && !required_rows_hold(parts, &point, context)?);
+        if setbacks > MOST_SETBACKS {
+            break;
         }
         radius = match error {
             ..0.05 => radius.max(4.0 * length).min(1e3),
