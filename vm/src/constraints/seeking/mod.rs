@@ -11,6 +11,7 @@ mod directly;
 mod goal;
 mod reading;
 mod roots;
+mod rounding;
 mod several;
 
 use holdfast_runtime::{Constraint, ConstraintId};
@@ -32,6 +33,7 @@ pub(super) struct Seeker<'a, 'b> {
     tx: &'a mut Transactor<'b>,
     goal: &'a Goal,
     trials_left: usize,
+    largest_error: Option<f64>,
     nearest: Option<(Vec<Value>, Reading)>,
     /// Why the last assignment that raised did so.
     refusal: Option<Box<Error>>,
@@ -40,7 +42,7 @@ pub(super) struct Seeker<'a, 'b> {
 impl<'a, 'b> Seeker<'a, 'b> {
     /// Any trial after the first `most_trials` counts as refused.
     pub fn new(tx: &'a mut Transactor<'b>, goal: &'a Goal, most_trials: usize) -> Self {
-        Self { tx, goal, trials_left: most_trials, nearest: None, refusal: None }
+        Self { tx, goal, trials_left: most_trials, largest_error: None, nearest: None, refusal: None }
     }
 
     /// The assignment that meets the goal.
@@ -165,7 +167,8 @@ impl<'a, 'b> Seeker<'a, 'b> {
         let Some(left) = self.trials_left.checked_sub(1) else { return Ok(None) };
         self.trials_left = left;
         match self.goal.trial(self.tx, &self.goal.stores(values.iter().copied()), limits) {
-            Ok(reading) => {
+            Ok(mut reading) => {
+                self.forgive_rounding(&mut reading, &values, limits)?;
                 // A gain that is only rounding is not worth reporting from ever further away.
                 if limits.is_empty()
                     && self
@@ -183,6 +186,29 @@ impl<'a, 'b> Seeker<'a, 'b> {
                 Ok(None)
             }
         }
+    }
+
+    /// It takes more trials, and so is only for a miss that is minute beside the others.
+    fn forgive_rounding(
+        &mut self,
+        reading: &mut Reading,
+        values: &[Value],
+        limits: &[(ConstraintId, Constraint)],
+    ) -> Fallible<()> {
+        let (error, largest) = (reading.error(), self.largest_error);
+        self.largest_error = Some(largest.map_or(error, |largest| largest.max(error)));
+        let numbers = values.iter().map(|value| value.as_number()).collect::<Option<Vec<_>>>();
+        let Some(numbers) = numbers.filter(|_| largest.is_none_or(|largest| error <= 1e-7 * largest)) else {
+            return Ok(());
+        };
+        rounding::forgive(reading, &numbers, &mut |values| match self.goal.trial(
+            self.tx,
+            &self.goal.stores(values.iter().map(|&it| Value::number(it))),
+            limits,
+        ) {
+            Err(error) if error.kind.is_stop() => Err(error),
+            outcome => Ok(outcome.ok()),
+        })
     }
 
     /// Says how near the search came.
