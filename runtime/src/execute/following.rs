@@ -32,19 +32,22 @@ impl Graph {
     pub(crate) fn benders(&self, order: &Order) -> Option<Vec<ConstraintId>> {
         let (mut benders, mut is_curved) = (Vec::new(), false);
         let mut feeds: FxHashSet<VariableId> = FxHashSet::default();
-        // These come last to run first.
-        for &node in order.nodes() {
-            let (is_fed, has_roots) = match node {
-                Node::Region(id) if !self.regions.contains_key(id) => continue,
-                Node::Region(id) => (self.unknowns(id).any(|it| feeds.contains(&it)), self.is_curved(id)),
-                Node::Constraint(id) => {
-                    let is_fed = is_curved && self.outputs(id).any(|(_, output)| feeds.contains(&output));
-                    (is_fed, self.constraints[id].is_iterated)
-                }
+        for group in order.groups().rev() {
+            let is_fed = |node: &Node| match *node {
+                Node::Region(id) => self.unknowns(id).any(|unknown| feeds.contains(&unknown)),
+                Node::Constraint(id) => self.outputs(id).any(|(_, output)| feeds.contains(&output)),
             };
+            let has_roots = |node: &Node| match *node {
+                Node::Region(id) => self.is_curved(id),
+                Node::Constraint(id) => group.len() > 1 && self.constraints[id].is_iterated,
+            };
+            if group.iter().any(|node| matches!(*node, Node::Region(id) if !self.regions.contains_key(id))) {
+                continue;
+            }
+            let (is_fed, has_roots) = (is_curved && group.iter().any(is_fed), group.iter().any(has_roots));
             is_curved |= has_roots;
             if is_fed || has_roots {
-                for id in self.constraints_of(node) {
+                for id in group.iter().flat_map(|&node| self.constraints_of(node)) {
                     feeds.extend(self.constraints[id].variables());
                     benders.extend((is_fed && self.may_bend(id)).then_some(id));
                 }

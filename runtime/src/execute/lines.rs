@@ -77,17 +77,17 @@ impl Solver {
         Ok(false)
     }
 
-    /// Tries the next line of each procedure upstream of an unmet preference, and keeps it if that meets an entry
-    /// of the order at no cost to a stronger one.
+    /// Tries the next line of each procedure upstream of an unmet preference or an objective, and keeps it if that meets
+    /// an entry of the order, or improves an objective, at no cost to a stronger one.
     pub(super) fn serve_preferences(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
         let mut unmet = std::mem::take(&mut self.recovery.unmet);
         unmet.extend(self.preferences_in_cells());
         unmet.sort_unstable();
         unmet.dedup();
         unmet.retain(|&id| {
-            let is_test = |relation: &Relation| matches!(relation, Relation::Holds(_));
-            self.graph.constraints.get(id).is_some_and(|it| it.attached && is_test(&it.constraint.relation))
-                && self.error(id, host) > 0.0
+            let Some(stated) = self.graph.constraints.get(id).filter(|it| it.attached) else { return false };
+            let is_test = matches!(stated.constraint.relation, Relation::Holds(_));
+            stated.role == Role::Objective || (is_test && self.error(id, host) > 0.0)
         });
         let Some(strongest) = unmet.iter().map(|&id| self.graph.constraints[id].strength()).max() else {
             return Ok(());
@@ -98,7 +98,8 @@ impl Solver {
             let banned = stated.concession.banned;
             host.tick(1).map_err(|_| Failure::Stopped)?;
             self.choose_again(id, banned | 1 << line);
-            let trial = match self.solve_as_planned(host) {
+            let outcome = self.solve_as_planned(host).or_else(|failure| self.try_reaching_through(failure, host));
+            let trial = match outcome {
                 Err(Failure::Stopped) => return Err(Failure::Stopped),
                 outcome => outcome.ok().map(|()| self.entries_at_stake(&unmet)),
             };
@@ -106,8 +107,13 @@ impl Solver {
             self.choose_again(id, banned);
             self.meet_requirements(host)?;
             let before: Vec<_> = trial.iter().flatten().map(|&entry| self.error_of(entry, host)).collect();
-            // A mere gain would not do: the line does not aim at the preference, so each later try might gain again.
-            if after.iter().zip(&before).find(|&(&a, &b)| !agree(a, b, host)).is_some_and(|(&error, _)| error == 0.0) {
+            let first_change = (0..after.len()).find(|&at| !agree(after[at], before[at], host));
+            let is_better = first_change.zip(trial).is_some_and(|(at, entries)| match entries[at] {
+                Entry::Preference(id) if self.graph.constraints[id].role == Role::Objective => after[at] < before[at],
+                // A mere gain would not do: the line does not aim at the preference, so each later try might gain again.
+                _ => after[at] == 0.0,
+            });
+            if is_better {
                 let grounds = self.graph.upstream_of(&unmet).variables;
                 self.graph.add_grounds(id, &grounds);
                 self.choose_again(id, banned | 1 << line);

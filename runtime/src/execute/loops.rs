@@ -298,6 +298,9 @@ impl Executor<'_> {
         let pinned: Vec<u32> = unknowns.filter(|(_, it)| self.graph.is_pinned(**it)).map(|(slot, _)| slot).collect();
         let mut values = translation.values(self.graph, self.host)?;
 
+        if self.graph.is_following() {
+            translation.cell.follow_from(translation.slots.iter().map(|&it| self.graph.origin(it, self.host)));
+        }
         let mut trials = Trials { graph: self.graph, host: self.host, calls: &mut translation.calls, reread: None };
         let query = Query { values: &mut values, pinned: &pinned, order: &order, reordered: true };
         let outcome = translation.cell.solve(query, &mut trials);

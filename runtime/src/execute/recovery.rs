@@ -85,11 +85,12 @@ impl Solver {
         }
         iterated.into_iter().for_each(|id| self.graph.set_iterated(id, false));
         // Having no direction was not what was wrong, then.
-        Err(if failure.is_read_only_cycle() || latest == Failure::Stopped { latest } else { failure })
+        let is_numeric = !matches!(latest, Failure::NotANumber { .. });
+        Err(if (failure.is_read_only_cycle() && is_numeric) || latest == Failure::Stopped { latest } else { failure })
     }
 
     /// Solves the objectives that may be behind the failure together with the procedures that read their results.
-    fn try_reaching_through(&mut self, failure: Failure, host: &mut dyn Host) -> Result<(), Failure> {
+    pub(super) fn try_reaching_through(&mut self, failure: Failure, host: &mut dyn Host) -> Result<(), Failure> {
         if !self.recovery.has_preferences || matches!(failure, Failure::Stopped | Failure::NotANumber { .. }) {
             return Err(failure);
         }

@@ -76,6 +76,24 @@ impl Graph {
         })
     }
 
+    /// Runs a [`Step::Compute`], and tells whether the result was finite.
+    #[inline]
+    pub(crate) fn compute(
+        &mut self,
+        id: ConstraintId,
+        output: VariableId,
+        formula: &Expr,
+        scratch: &mut Vec<f64>,
+        host: &mut dyn Host,
+    ) -> bool {
+        let operands = self.constraints[id].operands();
+        let value = formula.evaluate(scratch, |slot| host.get(operands[slot as usize].variable));
+        if value.is_finite() {
+            self.write(output, value, host);
+        }
+        value.is_finite()
+    }
+
     /// Whether an equation's output has other readers, and already holds the very value that it would be set to.
     pub(crate) fn changes_nothing(&mut self, id: ConstraintId, host: &dyn Host, scratch: &mut Vec<f64>) -> bool {
         let is_read =
@@ -110,12 +128,10 @@ impl Executor<'_> {
     pub fn run(&mut self, step: &Step) -> Result<(), Fault> {
         match *step {
             Step::Compute { constraint, output, ref formula } => {
-                let value = self.evaluate(constraint, formula);
-                if !value.is_finite() {
-                    return Err(self.not_a_number(constraint, Some(output)).unwrap_or(Fault::Undefined(constraint)));
+                if self.graph.compute(constraint, output, formula, self.scratch, self.host) {
+                    return Ok(());
                 }
-                self.graph.write(output, value, self.host);
-                Ok(())
+                Err(self.not_a_number(constraint, Some(output)).unwrap_or(Fault::Undefined(constraint)))
             }
             Step::Copy { from, to } => {
                 self.graph.write(to, self.host.get(from), self.host);
@@ -130,11 +146,6 @@ impl Executor<'_> {
             Step::Procedure(id) => self.run_procedure(id),
             Step::Cell(region) => self.run_cell(region),
         }
-    }
-
-    fn evaluate(&mut self, id: ConstraintId, expr: &Expr) -> f64 {
-        let operands = self.graph.constraints[id].operands();
-        expr.evaluate(self.scratch, |slot| self.host.get(operands[slot as usize].variable))
     }
 
     fn not_a_number(&self, constraint: ConstraintId, output: Option<VariableId>) -> Option<Fault> {

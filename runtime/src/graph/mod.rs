@@ -410,6 +410,7 @@ impl Graph {
         self.variables[id].anchored_in == self.anchor_epoch
     }
 
+    #[inline]
     pub fn set_anchor(&mut self, id: VariableId, value: f64) {
         let variable = &mut self.variables[id];
         variable.anchor = value;
@@ -432,6 +433,7 @@ impl Graph {
     }
 
     /// Sets a value, keeping the first that it replaces as the anchor.
+    #[inline]
     pub fn write(&mut self, id: VariableId, value: f64, host: &mut dyn Host) {
         let old = host.get(id);
         if old.to_bits() != value.to_bits() {

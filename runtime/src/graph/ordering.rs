@@ -29,7 +29,7 @@ pub(crate) struct Order {
 }
 
 impl Order {
-    pub fn groups(&self) -> impl Iterator<Item = &[Node]> {
+    pub fn groups(&self) -> impl DoubleEndedIterator<Item = &[Node]> {
         (0..self.ends.len()).rev().map(|group| {
             let start = group.checked_sub(1).map_or(0, |before| self.ends[before]);
             &self.nodes[start as usize..self.ends[group] as usize]

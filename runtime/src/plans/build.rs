@@ -9,7 +9,7 @@ use super::footprint::Footprint;
 use super::{Plan, Reversal};
 use crate::constraint::Form;
 use crate::execute::{PreferencesRun, Step};
-use crate::graph::{ConstraintId, Graph, Node, Order, VariableId, index_of};
+use crate::graph::{ConstraintId, Graph, Node, VariableId, index_of};
 use crate::solver::Solver;
 use crate::strength::Strength;
 
@@ -54,6 +54,10 @@ impl Graph {
         let mut path =
             Path { turns: Vec::new(), victim: edited, rivals: Vec::new(), floor: Strength::ASSIGNMENT_CEILING };
         while let Some(id) = self.reversible_determinant(path.victim) {
+            // Equations in a cycle through a procedure have no cell, so the way may go round and round.
+            if path.turns.len() > self.constraints.len() {
+                break;
+            }
             let stated = &self.constraints[id];
             let inputs = || stated.movable().filter(|&input| input != path.victim);
             let Some(next) = inputs().min_by_key(|&input| self.walkabout(input)) else { break };
@@ -71,8 +75,8 @@ impl Graph {
         is_free && self.is_weakest(path.victim, &path.rivals, path.floor)
     }
 
-    /// A wish differs from an edit in that strong stays and checks hold against it, and that a search may go another way.
-    fn takes_wish_as_edit(&self, edits: &[VariableId], order: &Order) -> bool {
+    /// A wish differs from an edit in that strong stays hold against it, and that a search may go another way.
+    fn takes_wish_as_edit(&self, edits: &[VariableId]) -> bool {
         let stay = |variable: VariableId| self.variables[variable].standing.stay;
         let gives_way = |variable| stay(variable) < Strength::ASSIGNMENT_CEILING;
         let is_plain = |region| {
@@ -85,7 +89,7 @@ impl Graph {
             let is_input = variable.standing.input && variable.standing.explicit.is_none();
             variable.standing.named && (is_input || gives_way(edited)) && variable.region.is_none_or(is_plain)
         };
-        edits.iter().all(is_open) && !order.constraints().any(|id| self.constraints[id].is_preferred_check())
+        edits.iter().all(is_open)
     }
 
     #[inline]
@@ -101,7 +105,8 @@ impl Solver {
         let mut turned: Vec<u32> =
             path.iter().flat_map(|path| &path.turns).map(|turn| index_of(turn.1) as u32).collect();
         turned.extend(path.as_ref().map(|_| index_of(edits[0]) as u32));
-        turned.sort_unstable();
+        // These come in a few long runs, which the stable sort only merges.
+        turned.sort();
         let before = Footprint::of(table, &turned);
         if let Some(path) = &path {
             table[index_of(edits[0])] = 0;
@@ -109,12 +114,14 @@ impl Solver {
         }
         let after = Footprint::of(table, &turned);
         let steps = self.steps_downstream(edits);
-        let suits_a_wish = steps.is_some() && self.graph.takes_wish_as_edit(edits, &self.order);
+        let is_check = |id: ConstraintId| self.graph.constraints[id].is_preferred_check();
+        let meets_a_check = self.recovery.has_preferences && self.order.constraints().any(is_check);
+        let suits_a_wish = steps.is_some() && !meets_a_check && self.graph.takes_wish_as_edit(edits);
         let follows = steps.is_some() && self.graph.are_inputs(edits);
         let benders = follows.then(|| self.graph.benders(&self.order)).flatten().map(Vec::into_boxed_slice);
         before.write(&mut self.graph.determinants);
         let (steps, mut touched) = steps?;
-        touched.sort_unstable();
+        touched.sort();
         touched.dedup();
         let directions = Footprint::of(&self.graph.determinants, &touched);
         // A rival with a required stay cannot give way until the stay goes, and that outdates the plan.
@@ -153,6 +160,7 @@ impl Solver {
         let mut steps = Vec::with_capacity(self.order.nodes().len());
         let mut touched: Vec<u32> = edits.iter().map(|&edited| index_of(edited) as u32).collect();
         let (mut follows_a_choice, mut preferences) = (false, PreferencesRun::default());
+        let has_preferences = self.recovery.has_preferences;
         let is_ground = |graph: &Graph, node| match node {
             Node::Constraint(id) => graph.outputs(id).any(|(_, output)| graph.grounds.contains(output)),
             Node::Region(id) => graph.unknowns(id).any(|unknown| graph.grounds.contains(unknown)),
@@ -166,7 +174,10 @@ impl Solver {
                 Node::Region(id) => touched.extend(graph.unknowns(id).map(|unknown| index_of(unknown) as u32)),
             }
             follows_a_choice |= matches!(node, Node::Constraint(id) if graph.constraints[id].lines().len() > 1);
-            steps.extend(graph.step_for(node).ok()?.or(preferences.guard_for(graph, node)));
+            steps.extend(graph.step_for(node).ok()?);
+            if has_preferences {
+                steps.extend(preferences.guard_for(graph, node));
+            }
         }
         Some((steps, touched))
     }

@@ -244,7 +244,16 @@ impl Solver {
             self.graph.set_anchor(variable, value);
         }
         self.graph.following = self.plan(id).benders.is_some();
-        let has_run = (0..self.plan(id).steps.len()).all(|index| self.run_step(id, index, host));
+        let has_run = (0..self.plan(id).steps.len()).all(|index| match &self.plans.plans[id].steps[index] {
+            Step::Compute { constraint, output, formula } => {
+                self.graph.compute(*constraint, *output, formula, &mut self.scratch, host)
+            }
+            &Step::Copy { from, to } => {
+                self.graph.write(to, host.get(from), host);
+                true
+            }
+            _ => self.run_step(id, index, host),
+        });
         self.graph.following = false;
         has_run && self.plan(id).benders.as_ref().is_none_or(|benders| self.graph.bend(benders, host) <= 1.0)
     }

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod cycles;
+mod following;
 mod inputs;
 mod linear;
 mod methods;

@@ -32,6 +32,30 @@ fn a_long_chain_is_built_edited_from_both_ends_and_removed() {
 }
 
 #[test]
+fn a_long_chain_is_built_against_its_direction() {
+    const LAST: usize = 50_000;
+    let mut world = World::new(&vec![0.0; LAST + 1]);
+    for at in 0..LAST {
+        let link = Line { shape: Shape::Same(at, at + 1), priority: None, defines: true };
+        world.run(&Statement::Always(vec![link])).unwrap();
+    }
+    world.run(&Statement::Assign(vec![(0, 7.0)])).unwrap();
+    assert_eq!(world.values()[LAST], 7.0);
+}
+
+#[test]
+fn a_long_ladder_of_procedures_is_edited_in_the_middle() {
+    const RUNGS: usize = 20_000;
+    let mut world = World::new(&vec![0.0; RUNGS + 2]);
+    for at in 0..RUNGS {
+        let lines = vec![vec![1], vec![2], vec![0]];
+        world.always(Shape::Procedure { variables: vec![at, at + 1, at + 2], lines, offset: 0.0 }).unwrap();
+    }
+    world.run(&Statement::Assign(vec![(RUNGS / 2, 1.0)])).unwrap();
+    assert_eq!(world.values()[RUNGS / 2 - 2..][..4], [0.0, 0.5, 1.0, 1.5]);
+}
+
+#[test]
 fn each_of_many_preferences_on_one_variable_takes_over_in_turn() {
     let mut world = World::new(&[0.0]);
     let wish = |value| Line { shape: equation(&[(0, -1.0)], &[], value), priority: Some(100.0), defines: false };
