@@ -55,7 +55,7 @@ impl Graph {
 /// Whether an expression is an equation in which the slot stands once, under nothing but sums and differences.
 fn is_added_once(expr: &Expr, is_the_slot: impl Fn(u32) -> bool) -> bool {
     #[derive(Clone, Copy, PartialEq)]
-    enum Part {
+    enum Mention {
         Absent,
         Added,
         Otherwise,
@@ -64,19 +64,19 @@ fn is_added_once(expr: &Expr, is_the_slot: impl Fn(u32) -> bool) -> bool {
     for (node, index) in expr.nodes().iter().zip(0..) {
         let of = |operand: &u32| parts[*operand as usize];
         let part = match node {
-            Node::Slot(slot) if is_the_slot(*slot) => Part::Added,
-            Node::Const(_) | Node::Slot(_) => Part::Absent,
-            Node::Unary(op, operand) if *op == Unary::Neg || of(operand) == Part::Absent => of(operand),
+            Node::Slot(slot) if is_the_slot(*slot) => Mention::Added,
+            Node::Const(_) | Node::Slot(_) => Mention::Absent,
+            Node::Unary(op, operand) if *op == Unary::Neg || of(operand) == Mention::Absent => of(operand),
             Node::Binary(op, left, right) => match (of(left), of(right)) {
-                (Part::Absent, Part::Absent) => Part::Absent,
-                (Part::Absent, part) | (part, Part::Absent) if index == expr.root() && *op == Binary::Eq => {
-                    return part == Part::Added;
+                (Mention::Absent, Mention::Absent) => Mention::Absent,
+                (Mention::Absent, part) | (part, Mention::Absent) if index == expr.root() && *op == Binary::Eq => {
+                    return part == Mention::Added;
                 }
-                (Part::Absent, part) | (part, Part::Absent) if matches!(op, Binary::Add | Binary::Sub) => part,
-                _ => Part::Otherwise,
+                (Mention::Absent, part) | (part, Mention::Absent) if matches!(op, Binary::Add | Binary::Sub) => part,
+                _ => Mention::Otherwise,
             },
-            _ if node.operands().all(|operand| of(&operand) == Part::Absent) => Part::Absent,
-            _ => Part::Otherwise,
+            _ if node.operands().all(|operand| of(&operand) == Mention::Absent) => Mention::Absent,
+            _ => Mention::Otherwise,
         };
         parts.push(part);
     }

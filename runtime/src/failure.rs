@@ -90,11 +90,11 @@ impl Failure {
 impl Conflict {
     /// Adds whatever requires this variable to keep its value.
     pub(crate) fn add_pin(&mut self, graph: &Graph, variable: VariableId) {
-        let standing = &graph.variables[variable].standing;
-        match standing.explicit {
-            _ if standing.editing => self.edits.push(variable),
+        let hold = &graph.variables[variable].hold;
+        match hold.explicit {
+            _ if hold.editing => self.edits.push(variable),
             // The host asks for these, as there is no constraint to name.
-            _ if standing.input => {}
+            _ if hold.input => {}
             Some(stay) => self.constraints.push(stay),
             None => self.edits.push(variable),
         }
@@ -102,7 +102,7 @@ impl Conflict {
 }
 
 /// What a failed guard comes to.
-pub(crate) enum Verdict {
+pub(crate) enum Judgement {
     /// Something upstream can still move, or only a cell can tell which constraints clash.
     NeedsCell,
     Failed(Failure),
@@ -110,14 +110,14 @@ pub(crate) enum Verdict {
 
 impl Graph {
     /// Follows a required constraint that does not hold up to the things that decide its variables.
-    pub fn judge(&mut self, guard: ConstraintId) -> Verdict {
+    pub fn judge(&mut self, guard: ConstraintId) -> Judgement {
         if let Some(cycle) = self.thwarting_cycle(guard) {
-            return Verdict::Failed(Failure::read_only_cycle(cycle));
+            return Judgement::Failed(Failure::read_only_cycle(cycle));
         }
         let role = self.constraints[guard].role;
         let mut conflict = Conflict { constraints: vec![guard], edits: Vec::new() };
         if role == Role::Procedure {
-            return Verdict::Failed(Failure::Conflict(conflict));
+            return Judgement::Failed(Failure::Conflict(conflict));
         }
         let seen = self.new_mark();
         let mut stack: Vec<_> = self.constraints[guard].movable().collect();
@@ -131,22 +131,22 @@ impl Graph {
             match holder {
                 _ if self.is_pinned(variable) => conflict.add_pin(self, variable),
                 _ if self.is_set_by_procedure(variable) => {}
-                _ if self.variables[variable].region.is_some() => return Verdict::NeedsCell,
+                _ if self.variables[variable].region.is_some() => return Judgement::NeedsCell,
                 Some(id) => {
                     conflict.constraints.push(id);
                     form = form.max(self.constraints[id].form);
                     stack.extend(self.constraints[id].movable().filter(|&input| input != variable));
                 }
-                None if role == Role::Bound => return Verdict::NeedsCell,
+                None if role == Role::Bound => return Judgement::NeedsCell,
                 // Something weaker could have made way, had that not closed a cycle.
-                None => return Verdict::Failed(Failure::read_only_cycle(conflict.constraints)),
+                None => return Judgement::Failed(Failure::read_only_cycle(conflict.constraints)),
             }
         }
         // Along a tree every constraint is needed. Where paths meet, terms may cancel.
         if (paths_meet && form <= Form::Linear) || form == Form::Linear {
-            return Verdict::NeedsCell;
+            return Judgement::NeedsCell;
         }
-        Verdict::Failed(Failure::Conflict(conflict))
+        Judgement::Failed(Failure::Conflict(conflict))
     }
 
     /// The procedures in a conflict, and then the preferred ones that set its variables.
@@ -178,8 +178,8 @@ impl Graph {
     /// `None` unless a linear cell can tell.
     fn conflict_with_constants_as_unknowns(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Option<Conflict> {
         let is_freed = |variable: VariableId| {
-            let standing = &self.variables[variable].standing;
-            !standing.input || standing.editing
+            let hold = &self.variables[variable].hold;
+            !hold.input || hold.editing
         };
         let mut model = self.linear_model(None, &conflict.constraints, is_freed)?;
         match model.solve(self, &[], host) {

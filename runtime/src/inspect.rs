@@ -107,13 +107,13 @@ impl Solver {
 
     /// `None` for a variable that no constraint names.
     pub fn rank(&self, variable: VariableId) -> Option<Rank> {
-        let standing = self.graph.variables[variable].standing;
-        standing.named.then_some(standing.rank)
+        let hold = self.graph.variables[variable].hold;
+        hold.named.then_some(hold.rank)
     }
 
     /// How strongly a variable keeps its value, and the stay that makes it so, if its rank does not.
     pub fn keeping(&self, variable: VariableId) -> (Strength, Option<ConstraintId>) {
-        (self.graph.variables[variable].standing.stay, self.graph.ruling_stay(variable))
+        (self.graph.variables[variable].hold.stay, self.graph.ruling_stay(variable))
     }
 
     pub fn is_finite(&self, variable: VariableId) -> bool {
@@ -133,7 +133,7 @@ impl Solver {
             self.graph.regions[region].model = is_solved.then_some(model);
             self.roll_back(transaction, host);
         }
-        let is_assigned = matches!(self.graph.variables[variable].standing.rank, Rank::Assigned(_));
+        let is_assigned = matches!(self.graph.variables[variable].hold.rank, Rank::Assigned(_));
         match self.graph.pusher(variable, host).filter(|_| !is_assigned) {
             Some(id) => (vec![id], Vec::new()),
             None => self.graph.support(variable),

@@ -192,17 +192,17 @@ impl Solver {
 
     /// Sets the rank of a variable that some constraint names.
     pub fn set_rank(&mut self, variable: VariableId, rank: Rank) {
-        let standing = self.graph.variables[variable].standing;
-        let is_barred = standing.input && matches!(rank, Rank::Derived | Rank::Defined);
-        if standing.named && standing.rank != rank && !is_barred {
-            self.graph.update_standing(variable, |standing| standing.rank = rank);
+        let hold = self.graph.variables[variable].hold;
+        let is_barred = hold.input && matches!(rank, Rank::Derived | Rank::Defined);
+        if hold.named && hold.rank != rank && !is_barred {
+            self.graph.update_hold(variable, |hold| hold.rank = rank);
         }
     }
 
     /// Says of an adopted variable that it held nil, and has had no value but the 0 that it was then given.
     #[doc(hidden)]
     pub fn set_from_nil(&mut self, variable: VariableId) {
-        self.graph.update_standing(variable, |standing| standing.from_nil = true);
+        self.graph.update_hold(variable, |hold| hold.from_nil = true);
     }
 
     /// The stamp of an assignment that is later than all before it.
@@ -214,12 +214,10 @@ impl Solver {
 
     /// Gives a variable a value, which solves must keep until [`Solver::end_edits`].
     pub fn edit(&mut self, variable: VariableId, value: f64, host: &mut dyn Host) {
-        if !self.graph.variables[variable].standing.editing {
+        if !self.graph.variables[variable].hold.editing {
             self.edits.push(variable);
         }
-        self.graph.update_standing(variable, |standing| {
-            (standing.editing, standing.nil, standing.from_nil) = (true, false, false)
-        });
+        self.graph.update_hold(variable, |hold| (hold.editing, hold.nil, hold.from_nil) = (true, false, false));
         self.graph.write(variable, value, host);
         self.touch(variable, host);
     }
@@ -231,9 +229,9 @@ impl Solver {
         self.graph.set_anchor(variable, value);
         self.graph.pending.moved.push(variable);
         self.graph.grounds.stir(variable);
-        let standing = self.graph.variables[variable].standing;
-        if standing.named && !standing.editing && !standing.input && standing.nil != host.is_nil(value) {
-            self.graph.update_standing(variable, |standing| standing.nil = !standing.nil);
+        let hold = self.graph.variables[variable].hold;
+        if hold.named && !hold.editing && !hold.input && hold.nil != host.is_nil(value) {
+            self.graph.update_hold(variable, |hold| hold.nil = !hold.nil);
             self.graph.pending.added.extend(self.graph.variables[variable].uses.iter().map(|used| used.constraint));
         }
     }
@@ -253,7 +251,7 @@ impl Solver {
         }
         while let Some(variable) = self.edits.pop() {
             let rank = Rank::Assigned(self.next_stamp());
-            self.graph.update_standing(variable, |standing| (standing.editing, standing.rank) = (false, rank));
+            self.graph.update_hold(variable, |hold| (hold.editing, hold.rank) = (false, rank));
             if let Some(region) = self.graph.variables[variable].region.filter(|&it| self.can_pull_back(it, host)) {
                 self.graph.pending.woken.push(region);
             }
@@ -264,7 +262,7 @@ impl Solver {
     pub fn drop_edits(&mut self, host: &dyn Host) {
         self.settle(host);
         while let Some(variable) = self.edits.pop() {
-            self.graph.update_standing(variable, |standing| standing.editing = false);
+            self.graph.update_hold(variable, |hold| hold.editing = false);
             self.graph.pending.woken.extend(self.graph.variables[variable].region);
         }
     }

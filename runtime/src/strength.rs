@@ -37,7 +37,7 @@ impl Strength {
     pub(crate) const EDIT: Self = Self::level(u64::MAX - 2);
     pub(crate) const WEAKEST: Self = Self::level(0);
     /// Above every assignment and below every preference of medium priority.
-    pub(crate) const ASSIGNMENT_CEILING: Self = Self { level: ordered(MEDIUM), major: u64::MAX / 2, minor: 0 };
+    pub(crate) const ABOVE_ASSIGNMENTS: Self = Self { level: ordered(MEDIUM), major: u64::MAX / 2, minor: 0 };
 
     const fn level(level: u64) -> Self {
         Self { level, major: 0, minor: 0 }

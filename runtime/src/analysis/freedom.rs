@@ -20,11 +20,11 @@ pub(super) struct Deficiencies {
 
 impl Graph {
     pub(super) fn is_derived(&self, id: VariableId) -> bool {
-        matches!(self.variables[id].standing.rank, Rank::Derived | Rank::Defined)
+        matches!(self.variables[id].hold.rank, Rank::Derived | Rank::Defined)
     }
 
     pub(super) fn is_from_nil(&self, id: VariableId) -> bool {
-        self.variables[id].standing.from_nil && self.is_derived(id)
+        self.variables[id].hold.from_nil && self.is_derived(id)
     }
 
     pub(super) fn deficiencies(&self, host: &dyn Host) -> Deficiencies {
@@ -51,7 +51,7 @@ impl Graph {
             let variable = &self.variables[id];
             let is_real = variable.domains == 0 && !host.get(id).is_nan();
             let is_held = self.is_pinned(id) || self.ruling_stay(id).is_some();
-            let is_unknown = variable.standing.from_nil || variable.uses.iter().any(|used| !used.read_only);
+            let is_unknown = variable.hold.from_nil || variable.uses.iter().any(|used| !used.read_only);
             is_real && is_unknown && !is_held && variable.region.is_none_or(|region| !decided.contains(&region))
         });
         for (id, stated) in self.constraints.iter().filter(|it| it.1.attached && is_left(it.1.region)) {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::constraint::{Form, Relation, Role};
 use crate::expr::{self, Binary, ROUNDING_FLOOR, TOLERANCE};
-use crate::graph::{ConstraintId, Graph, Node, Order, RegionId, Use, VariableId};
+use crate::graph::{ConstraintId, Graph, Order, RegionId, Task, Use, VariableId};
 use crate::host::Host;
 use crate::invert::invert;
 use crate::solver::Solver;
@@ -134,14 +134,14 @@ impl Solver {
         let graph = &self.graph;
         let [fine, coarse] = [false, true].map(|by_region| {
             let mut order = Order::default();
-            ids.iter().for_each(|&id| self.sorter.seed(graph.node_of(id, by_region)));
+            ids.iter().for_each(|&id| self.sorter.seed(graph.task_of(id, by_region)));
             self.sorter.sort(graph, by_region, &mut order);
             order
         });
         // A cell of equations alone falls into the blocks of the method graph.
-        let mut parts: FxHashMap<RegionId, Vec<&[Node]>> = FxHashMap::default();
+        let mut parts: FxHashMap<RegionId, Vec<&[Task]>> = FxHashMap::default();
         for group in fine.groups() {
-            if let Node::Constraint(id) = group[0] {
+            if let Task::Constraint(id) = group[0] {
                 graph.constraints[id]
                     .region
                     .into_iter()
@@ -151,7 +151,7 @@ impl Solver {
         let mut blocks = Vec::new();
         for group in coarse.groups() {
             match *group {
-                [Node::Region(id)] if !graph.members(id).any(|member| graph.steers(member, host)) => {
+                [Task::Region(id)] if !graph.members(id).any(|member| graph.steers(member, host)) => {
                     blocks.extend(parts.get(&id).into_iter().flatten().filter_map(|part| graph.block(part, host)));
                 }
                 _ => blocks.extend(graph.block(group, host)),
@@ -169,12 +169,12 @@ impl Graph {
     }
 
     /// `None` if the nodes set nothing.
-    fn block(&self, nodes: &[Node], host: &dyn Host) -> Option<Block> {
+    fn block(&self, nodes: &[Task], host: &dyn Host) -> Option<Block> {
         let mut outputs = Vec::new();
         for &node in nodes {
             match node {
-                Node::Constraint(id) => outputs.extend(self.outputs(id).map(|(_, output)| output)),
-                Node::Region(id) => outputs.extend(self.unknowns(id)),
+                Task::Constraint(id) => outputs.extend(self.outputs(id).map(|(_, output)| output)),
+                Task::Region(id) => outputs.extend(self.unknowns(id)),
             }
         }
         outputs.retain(|&output| !self.is_pinned(output));

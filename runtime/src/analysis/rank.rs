@@ -26,7 +26,7 @@ impl Graph {
         }
         rows.retain(|&id| self.constraints[id].line.is_some() || self.constraints[id].strength().is_required());
         rows.sort_by_key(|&id| (Reverse(self.constraints[id].strength()), id));
-        columns.sort_by_key(|&id| self.variables[id].standing.stay);
+        columns.sort_by_key(|&id| self.variables[id].hold.stay);
         // Slopes may vanish just at the answer, as at a double root, so a point nearby has its say too.
         let at_each_point = [0.0, 1e-3].map(|shift| self.slopes(&rows, &columns, shift, host).map(pivots));
         let pivots = at_each_point.into_iter().flatten().max_by_key(|pivots| pivots.iter().flatten().count())?;

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::constraint::{Form, Relation, Role};
 use crate::expr::{self, Binary, Expr, Unary};
 use crate::failure::Failure;
-use crate::graph::{ConstraintId, Graph, Node, Order, RegionId, VariableId};
+use crate::graph::{ConstraintId, Graph, Order, RegionId, Task, VariableId};
 use crate::host::Host;
 use crate::solver::Solver;
 
@@ -33,15 +33,15 @@ impl Graph {
         let (mut benders, mut is_curved) = (Vec::new(), false);
         let mut feeds: FxHashSet<VariableId> = FxHashSet::default();
         for group in order.groups().rev() {
-            let is_fed = |node: &Node| match *node {
-                Node::Region(id) => self.unknowns(id).any(|unknown| feeds.contains(&unknown)),
-                Node::Constraint(id) => self.outputs(id).any(|(_, output)| feeds.contains(&output)),
+            let is_fed = |node: &Task| match *node {
+                Task::Region(id) => self.unknowns(id).any(|unknown| feeds.contains(&unknown)),
+                Task::Constraint(id) => self.outputs(id).any(|(_, output)| feeds.contains(&output)),
             };
-            let has_roots = |node: &Node| match *node {
-                Node::Region(id) => self.is_curved(id),
-                Node::Constraint(id) => group.len() > 1 && self.constraints[id].is_iterated,
+            let has_roots = |node: &Task| match *node {
+                Task::Region(id) => self.is_curved(id),
+                Task::Constraint(id) => group.len() > 1 && self.constraints[id].is_iterated,
             };
-            if group.iter().any(|node| matches!(*node, Node::Region(id) if !self.regions.contains_key(id))) {
+            if group.iter().any(|node| matches!(*node, Task::Region(id) if !self.regions.contains_key(id))) {
                 continue;
             }
             let (is_fed, has_roots) = (is_curved && group.iter().any(is_fed), group.iter().any(has_roots));

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::agree;
 use crate::constraint::{Relation, Role};
 use crate::failure::Failure;
-use crate::graph::{ConstraintId, Graph, Node, VariableId};
+use crate::graph::{ConstraintId, Graph, Task, VariableId};
 use crate::host::Host;
 use crate::solver::Solver;
 use crate::strength::Strength;
@@ -18,7 +18,7 @@ const MOST_LINE_CHOICES: usize = 256;
 
 /// One entry of the order of a solve.
 #[derive(Clone, Copy)]
-enum Entry {
+enum Aim {
     Preference(ConstraintId),
     Stay(VariableId),
 }
@@ -109,7 +109,7 @@ impl Solver {
             let before: Vec<_> = trial.iter().flatten().map(|&entry| self.error_of(entry, host)).collect();
             let first_change = (0..after.len()).find(|&at| !agree(after[at], before[at], host));
             let is_better = first_change.zip(trial).is_some_and(|(at, entries)| match entries[at] {
-                Entry::Preference(id) if self.graph.constraints[id].role == Role::Objective => after[at] < before[at],
+                Aim::Preference(id) if self.graph.constraints[id].role == Role::Objective => after[at] < before[at],
                 // A mere gain would not do: the line does not aim at the preference, so each later try might gain again.
                 _ => after[at] == 0.0,
             });
@@ -127,29 +127,29 @@ impl Solver {
     /// Those that the last run reached.
     fn preferences_in_cells(&self) -> impl Iterator<Item = ConstraintId> {
         let regions = self.order.nodes().iter().filter_map(|node| match *node {
-            Node::Region(id) => self.graph.regions.contains_key(id).then_some(id),
-            Node::Constraint(_) => None,
+            Task::Region(id) => self.graph.regions.contains_key(id).then_some(id),
+            Task::Constraint(_) => None,
         });
         regions.flat_map(|id| self.graph.members(id)).filter(|&id| !self.graph.constraints[id].strength().is_required())
     }
 
     /// Every entry that this statement may have affected, strongest first.
-    fn entries_at_stake(&self, unmet: &[ConstraintId]) -> Vec<Entry> {
+    fn entries_at_stake(&self, unmet: &[ConstraintId]) -> Vec<Aim> {
         let graph = &self.graph;
         let readers = graph.written.iter().flat_map(|&it| &graph.variables[it].uses).map(|used| used.constraint);
         let preferences = readers.chain(unmet.iter().copied()).map(|id| (graph.constraints[id].strength(), id));
-        let preferences = preferences.filter(|it| !it.0.is_required()).map(|it| (it.0, Entry::Preference(it.1)));
-        let stays = graph.written.iter().map(|&it| (graph.variables[it].standing.stay, Entry::Stay(it)));
+        let preferences = preferences.filter(|it| !it.0.is_required()).map(|it| (it.0, Aim::Preference(it.1)));
+        let stays = graph.written.iter().map(|&it| (graph.variables[it].hold.stay, Aim::Stay(it)));
         let mut entries: Vec<_> = preferences.chain(stays).collect();
         entries.sort_by_key(|&(strength, _)| std::cmp::Reverse(strength));
         entries.into_iter().map(|(_, entry)| entry).collect()
     }
 
-    fn error_of(&mut self, entry: Entry, host: &mut dyn Host) -> f64 {
+    fn error_of(&mut self, entry: Aim, host: &mut dyn Host) -> f64 {
         match entry {
-            Entry::Preference(id) if self.graph.constraints[id].lines().is_empty() => self.error(id, host),
-            Entry::Preference(id) => f64::from(self.graph.constraints[id].line.is_none()),
-            Entry::Stay(variable) => {
+            Aim::Preference(id) if self.graph.constraints[id].lines().is_empty() => self.error(id, host),
+            Aim::Preference(id) => f64::from(self.graph.constraints[id].line.is_none()),
+            Aim::Stay(variable) => {
                 let (value, anchor) = (host.get(variable), self.graph.anchor(variable, host));
                 if (value - anchor).is_nan() { f64::from(!host.same(value, anchor)) } else { (value - anchor).abs() }
             }
@@ -168,14 +168,14 @@ impl Graph {
     /// The procedures with another line to run that these constraints could move, nearest first.
     fn choices_upstream(&self, constraints: &[ConstraintId]) -> Vec<ConstraintId> {
         let (mut queue, mut next) = (constraints.to_vec(), 0);
-        let mut seen: FxHashSet<_> = queue.iter().map(|&id| Node::Constraint(id)).collect();
+        let mut seen: FxHashSet<_> = queue.iter().map(|&id| Task::Constraint(id)).collect();
         while let Some(&id) = queue.get(next) {
             next += 1;
             let stated = &self.constraints[id];
-            let region = stated.region.filter(|&region| seen.insert(Node::Region(region)));
+            let region = stated.region.filter(|&region| seen.insert(Task::Region(region)));
             let setters = stated.movable().filter_map(|variable| self.determinant(variable));
             let neighbours = region.into_iter().flat_map(|region| self.members(region)).chain(setters);
-            queue.extend(neighbours.filter(|&other| seen.insert(Node::Constraint(other))));
+            queue.extend(neighbours.filter(|&other| seen.insert(Task::Constraint(other))));
         }
         queue.retain(|&id| self.constraints[id].open_lines().count() > 1);
         queue

@@ -12,7 +12,7 @@ use crate::cell::{Cell, Context, Entry, Goal, Query, Refusal, Row, Slot, Stop};
 use crate::constraint::{Operand, Relation, Role};
 use crate::expr::{Binary, Expr, Variadic};
 use crate::failure::{Conflict, Failure};
-use crate::graph::{ConstraintId, Graph, Node, RegionId, VariableId};
+use crate::graph::{ConstraintId, Graph, RegionId, Task, VariableId};
 use crate::host::{Host, Run};
 use crate::strength::{Age, Strength};
 
@@ -33,19 +33,19 @@ impl Loop {
         self.members.iter().flat_map(|&id| graph.constraints[id].variables()).collect()
     }
 
-    fn add(&mut self, graph: &Graph, node: Node) {
+    fn add(&mut self, graph: &Graph, node: Task) {
         self.members.extend(graph.constraints_of(node));
         match node {
-            Node::Constraint(id) => self.unknowns.extend(graph.outputs(id).map(|(_, output)| output)),
-            Node::Region(id) => self.unknowns.extend(graph.unknowns(id)),
+            Task::Constraint(id) => self.unknowns.extend(graph.outputs(id).map(|(_, output)| output)),
+            Task::Region(id) => self.unknowns.extend(graph.unknowns(id)),
         }
     }
 }
 
 impl Graph {
     /// A cycle of nodes as a loop, if it has procedures and may pass through them all.
-    pub(crate) fn as_loop(&self, group: &[Node]) -> Option<Loop> {
-        let is_iterated = |node: &Node| matches!(*node, Node::Constraint(id) if self.constraints[id].is_iterated);
+    pub(crate) fn as_loop(&self, group: &[Task]) -> Option<Loop> {
+        let is_iterated = |node: &Task| matches!(*node, Task::Constraint(id) if self.constraints[id].is_iterated);
         if !group.iter().any(is_iterated) {
             return None;
         }
@@ -71,8 +71,8 @@ impl Graph {
     /// A cell with the equations, inequalities and numeric procedures downstream of it, if there is such a procedure.
     pub(crate) fn reach_through_procedures(&self, region: RegionId, host: &dyn Host) -> Option<Loop> {
         let mut reach = Loop::default();
-        reach.add(self, Node::Region(region));
-        let (mut seen, mut next) = (FxHashSet::from_iter([Node::Region(region)]), 0);
+        reach.add(self, Task::Region(region));
+        let (mut seen, mut next) = (FxHashSet::from_iter([Task::Region(region)]), 0);
         while let Some(&variable) = reach.unknowns.get(next) {
             next += 1;
             for id in self.variables[variable].readers().iter().map(|used| used.constraint) {
@@ -83,8 +83,8 @@ impl Graph {
                     _ => stated.line.is_some() || stated.role == Role::Bound || stated.strength().is_required(),
                 };
                 let is_strict = |input| input == variable && !self.is_computed_helper(variable);
-                if is_wanted && !self.strict_inputs(id).any(is_strict) && seen.insert(self.node_of(id, true)) {
-                    reach.add(self, self.node_of(id, true));
+                if is_wanted && !self.strict_inputs(id).any(is_strict) && seen.insert(self.task_of(id, true)) {
+                    reach.add(self, self.task_of(id, true));
                 }
             }
         }
@@ -112,7 +112,7 @@ struct Call {
 
 /// A loop as a cell sees it.
 #[derive(Default)]
-struct Translation {
+struct LoopCell {
     cell: Cell,
     slots: Vec<VariableId>,
     slot_of: FxHashMap<VariableId, u32>,
@@ -123,7 +123,7 @@ struct Translation {
     order: Vec<(Strength, Entry)>,
 }
 
-impl Translation {
+impl LoopCell {
     fn slot(&mut self, variable: VariableId, kind: Slot) -> u32 {
         *self.slot_of.entry(variable).or_insert_with(|| {
             self.slots.push(variable);
@@ -139,7 +139,7 @@ impl Translation {
         for &variable in unknowns {
             let Age(owner, index) = graph.variables[variable].age.unwrap_or(Age(u64::MAX, 0));
             let slot = self.slot(variable, Slot::Unknown { age: u128::from(owner) << 32 | u128::from(index) });
-            let stay = graph.variables[variable].standing.stay;
+            let stay = graph.variables[variable].hold.stay;
             self.order.extend((stay > Strength::WEAKEST && !stay.is_required()).then_some((stay, Entry::Stay(slot))));
         }
         self.unknowns = self.slots.len();
@@ -232,7 +232,7 @@ fn equal_to(slot: u32, right: impl FnOnce(&mut Expr) -> u32) -> Goal {
 }
 
 /// Runs procedures for the cell.
-struct Trials<'a> {
+struct TrialRuns<'a> {
     graph: &'a mut Graph,
     host: &'a mut dyn Host,
     calls: &'a mut [Call],
@@ -240,7 +240,7 @@ struct Trials<'a> {
     reread: Option<(ConstraintId, Vec<VariableId>)>,
 }
 
-impl Context for Trials<'_> {
+impl Context for TrialRuns<'_> {
     fn call(&mut self, function: u32, operands: &[f64]) -> Result<f64, Stop> {
         let call = &mut self.calls[function as usize];
         let stated = &self.graph.constraints[call.procedure];
@@ -287,7 +287,7 @@ impl Graph {
 
 impl Executor<'_> {
     pub(super) fn solve_loop(&mut self, cycle: &Loop) -> Result<(), Fault> {
-        let mut translation = Translation::default();
+        let mut translation = LoopCell::default();
         translation.add_unknowns(self.graph, &cycle.unknowns);
         for id in cycle.members.iter().copied().chain(self.bounds_on(cycle, &translation)) {
             translation.add_constraint(self.graph, id);
@@ -301,7 +301,7 @@ impl Executor<'_> {
         if self.graph.is_following() {
             translation.cell.follow_from(translation.slots.iter().map(|&it| self.graph.origin(it, self.host)));
         }
-        let mut trials = Trials { graph: self.graph, host: self.host, calls: &mut translation.calls, reread: None };
+        let mut trials = TrialRuns { graph: self.graph, host: self.host, calls: &mut translation.calls, reread: None };
         let query = Query { values: &mut values, pinned: &pinned, order: &order, reordered: true };
         let outcome = translation.cell.solve(query, &mut trials);
         if let Some((id, reads)) = trials.reread {
@@ -319,7 +319,7 @@ impl Executor<'_> {
     }
 
     /// The required inequalities outside a loop that limit its unknowns, and wait for nothing else.
-    fn bounds_on(&self, cycle: &Loop, translation: &Translation) -> Vec<ConstraintId> {
+    fn bounds_on(&self, cycle: &Loop, translation: &LoopCell) -> Vec<ConstraintId> {
         let (graph, mut seen) = (&*self.graph, FxHashSet::from_iter(cycle.members.iter().copied()));
         let is_ready = |it: &Operand| match translation.is_unknown(it.variable) {
             true => !it.read_only,

@@ -24,8 +24,8 @@ pub(crate) use step::{Executor, Fault, agree};
 pub(crate) use yielding::PreferencesRun;
 
 use crate::constraint::Role;
-use crate::failure::{Failure, Verdict};
-use crate::graph::{ConstraintId, Graph, Node, Order, VariableId};
+use crate::failure::{Failure, Judgement};
+use crate::graph::{ConstraintId, Graph, Order, Task, VariableId};
 use crate::host::Host;
 use crate::planner::constraints_in;
 use crate::regions::Extent;
@@ -100,7 +100,7 @@ impl Solver {
             return None;
         }
         for group in order.groups() {
-            let &[node @ Node::Constraint(id)] = group else { return None };
+            let &[node @ Task::Constraint(id)] = group else { return None };
             let stated = &self.graph.constraints[id];
             if stated.thwarted || stated.has_conceded() {
                 return None;
@@ -133,20 +133,20 @@ impl Solver {
             let id = graph.pending.unmet[index];
             let is_attached = graph.constraints.get(id).is_some_and(|stated| stated.attached);
             if is_attached && !(for_these_values && graph.changes_nothing(id, host, &mut self.scratch)) {
-                self.sorter.seed(graph.node_of(id, true));
+                self.sorter.seed(graph.task_of(id, true));
             }
         }
         for &variable in &graph.pending.moved {
             self.sorter.seed_readers(graph, variable, true);
-            let holder = graph.determinant(variable).map(|id| graph.node_of(id, true));
+            let holder = graph.determinant(variable).map(|id| graph.task_of(id, true));
             holder
                 .into_iter()
-                .chain(graph.variables[variable].region.map(Node::Region))
+                .chain(graph.variables[variable].region.map(Task::Region))
                 .for_each(|it| self.sorter.seed(it));
         }
         for &region in &graph.pending.woken {
             if graph.regions.get(region).is_some_and(|region| region.alive) {
-                self.sorter.seed(Node::Region(region));
+                self.sorter.seed(Task::Region(region));
             }
         }
         self.sorter.sort(graph, true, order);
@@ -170,7 +170,7 @@ impl Solver {
         if in_cycles.is_empty() {
             return;
         }
-        in_cycles.into_iter().for_each(|id| self.sorter.seed(Node::Constraint(id)));
+        in_cycles.into_iter().for_each(|id| self.sorter.seed(Task::Constraint(id)));
         self.sorter.sort(&self.graph, false, order);
         for cycle in order.groups().filter(|group| group.len() > 1) {
             if self.graph.as_loop(cycle).is_none() {
@@ -186,7 +186,7 @@ impl Solver {
         }
         let mut changed = false;
         for &node in order.nodes() {
-            if let Node::Region(id) = node
+            if let Task::Region(id) = node
                 && self.graph.regions[id].born != self.statement
                 && self.graph.is_makeshift(id)
             {
@@ -195,9 +195,9 @@ impl Solver {
             }
         }
         for group in order.groups().filter(|group| group.len() > 1) {
-            let representative = |node: &Node| match *node {
-                Node::Region(id) => self.graph.members(id).next(),
-                Node::Constraint(id) => Some(id).filter(|&id| self.graph.constraints[id].role != Role::Procedure),
+            let representative = |node: &Task| match *node {
+                Task::Region(id) => self.graph.members(id).next(),
+                Task::Constraint(id) => Some(id).filter(|&id| self.graph.constraints[id].role != Role::Procedure),
             };
             let is_left_alone = changed || self.graph.as_loop(group).is_some();
             let seeds: Vec<_> =
@@ -212,7 +212,8 @@ impl Solver {
 
     /// Runs every step that does not depend on one that failed.
     fn run_in_order(&mut self, order: &Order, host: &mut dyn Host) -> Vec<Fault> {
-        let progress = Progress { order, group: Cell::new(0), positions: OnceCell::new(), spoiled: RefCell::default() };
+        let progress =
+            RunPosition { order, group: Cell::new(0), positions: OnceCell::new(), spoiled: RefCell::default() };
         let is_settled = |graph: &Graph, variable| progress.is_settled(graph, variable);
         let (graph, edits, scratch) = (&mut self.graph, &self.edits, &mut self.scratch);
         let mut executor = Executor { graph, host, edits, scratch, is_settled: &is_settled };
@@ -227,7 +228,7 @@ impl Solver {
                 progress.spoil(executor.graph, group);
                 continue;
             }
-            let region = group.iter().find_map(|node| if let Node::Region(id) = node { Some(*id) } else { None });
+            let region = group.iter().find_map(|node| if let Task::Region(id) = node { Some(*id) } else { None });
             let outcome = match (group, region) {
                 (&[_], Some(region)) if let Some(reach) = executor.graph.reach_of(region, executor.host) => {
                     executor.solve_loop(&reach)
@@ -274,15 +275,15 @@ impl Solver {
                 Fault::Violated(id) => {
                     let stated = &graph.constraints[id];
                     let verdict = if stated.region.is_some() || !stated.strength().is_required() {
-                        Verdict::NeedsCell
+                        Judgement::NeedsCell
                     } else if failures.len() < MOST_TRACED {
                         graph.judge(id)
                     } else {
                         continue;
                     };
                     match verdict {
-                        Verdict::Failed(failure) => failures.push(failure),
-                        Verdict::NeedsCell => {
+                        Judgement::Failed(failure) => failures.push(failure),
+                        Judgement::NeedsCell => {
                             graph.absorb(&[id], extent, statement);
                             mended = true;
                         }
@@ -310,39 +311,39 @@ impl Solver {
 }
 
 /// How far a run has come, and which variables it could not set.
-struct Progress<'a> {
+struct RunPosition<'a> {
     order: &'a Order,
     group: Cell<usize>,
-    positions: OnceCell<FxHashMap<Node, usize>>,
+    positions: OnceCell<FxHashMap<Task, usize>>,
     spoiled: RefCell<FxHashSet<VariableId>>,
 }
 
-impl Progress<'_> {
+impl RunPosition<'_> {
     fn is_settled(&self, graph: &Graph, variable: VariableId) -> bool {
-        let region = graph.variables[variable].region.map(Node::Region);
-        let Some(setter) = region.or(graph.determinant(variable).map(Node::Constraint)) else { return true };
+        let region = graph.variables[variable].region.map(Task::Region);
+        let Some(setter) = region.or(graph.determinant(variable).map(Task::Constraint)) else { return true };
         let positions = self.positions.get_or_init(|| {
             self.order.groups().enumerate().flat_map(|(at, group)| group.iter().map(move |&node| (node, at))).collect()
         });
         positions.get(&setter).is_none_or(|&at| at < self.group.get()) && !self.spoiled.borrow().contains(&variable)
     }
 
-    fn reads_spoiled(&self, graph: &Graph, group: &[Node]) -> bool {
+    fn reads_spoiled(&self, graph: &Graph, group: &[Task]) -> bool {
         let spoiled = self.spoiled.borrow();
         let reads = |id: ConstraintId| graph.constraints[id].operands().iter().any(|it| spoiled.contains(&it.variable));
         !spoiled.is_empty()
             && group.iter().any(|node| match *node {
-                Node::Constraint(id) => reads(id),
-                Node::Region(id) => graph.members(id).any(reads),
+                Task::Constraint(id) => reads(id),
+                Task::Region(id) => graph.members(id).any(reads),
             })
     }
 
-    fn spoil(&self, graph: &Graph, group: &[Node]) {
+    fn spoil(&self, graph: &Graph, group: &[Task]) {
         let mut spoiled = self.spoiled.borrow_mut();
         for node in group {
             match *node {
-                Node::Constraint(id) => spoiled.extend(graph.outputs(id).map(|(_, output)| output)),
-                Node::Region(id) => spoiled.extend(graph.unknowns(id)),
+                Task::Constraint(id) => spoiled.extend(graph.outputs(id).map(|(_, output)| output)),
+                Task::Region(id) => spoiled.extend(graph.unknowns(id)),
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Gives nil variables their standing, and a value where they must be numbers.
+//! Marks the variables that hold nil, and gives them a value where they must be numbers.
 
 use smallvec::SmallVec;
 
@@ -11,17 +11,17 @@ use crate::strength::Rank;
 impl Graph {
     pub(crate) fn settle_nils(&mut self, host: &mut dyn Host) {
         while let Some(variable) = self.pending.named.pop() {
-            let standing = &self.variables[variable].standing;
-            if !standing.editing && !standing.input && host.is_nil(self.anchor(variable, host)) {
-                self.update_standing(variable, |standing| {
-                    standing.nil = true;
-                    standing.rank = if standing.rank == Rank::Given { Rank::Derived } else { standing.rank };
+            let hold = &self.variables[variable].hold;
+            if !hold.editing && !hold.input && host.is_nil(self.anchor(variable, host)) {
+                self.update_hold(variable, |hold| {
+                    hold.nil = true;
+                    hold.rank = if hold.rank == Rank::Given { Rank::Derived } else { hold.rank };
                 });
             }
         }
         while let Some(id) = self.pending.added.pop() {
             let Some(stated) = self.constraints.get(id).filter(|stated| stated.attached) else { continue };
-            if stated.operands().iter().any(|operand| self.variables[operand.variable].standing.nil) {
+            if stated.operands().iter().any(|operand| self.variables[operand.variable].hold.nil) {
                 self.numeric_operands(id, host).into_iter().for_each(|variable| self.make_numeric(variable, host));
             }
         }
@@ -31,19 +31,19 @@ impl Graph {
     pub(crate) fn review_nils(&mut self, host: &dyn Host) {
         for index in 0..self.written.len() {
             let variable = self.written[index];
-            let (standing, value) = (self.variables[variable].standing, host.get(variable));
+            let (hold, value) = (self.variables[variable].hold, host.get(variable));
             let nil = value.is_nan() && host.is_nil(value);
-            if standing.named && !standing.input && standing.nil != nil {
-                self.restand_without_waking(variable, nil);
+            if hold.named && !hold.input && hold.nil != nil {
+                self.mark_nil_without_waking(variable, nil);
             }
         }
     }
 
     /// The values are an answer already, so no cell needs to run again.
-    fn restand_without_waking(&mut self, variable: VariableId, nil: bool) {
+    fn mark_nil_without_waking(&mut self, variable: VariableId, nil: bool) {
         let woken = self.pending.woken.len();
         let from_nil = !nil && self.determinant(variable).is_none() && self.variables[variable].domains == 0;
-        self.update_standing(variable, |standing| (standing.nil, standing.from_nil) = (nil, from_nil));
+        self.update_hold(variable, |hold| (hold.nil, hold.from_nil) = (nil, from_nil));
         self.pending.woken.truncate(woken);
         self.bump(variable);
     }
@@ -56,7 +56,7 @@ impl Graph {
             // A nil that is read-only cannot take the other side's number, and must not hand nil to it.
             Relation::Same => {
                 let holds_number = variables.clone().any(|variable| !host.get(variable).is_nan());
-                let is_nil = |variable: &VariableId| holds_number && self.variables[*variable].standing.nil;
+                let is_nil = |variable: &VariableId| holds_number && self.variables[*variable].hold.nil;
                 let read_only = stated.operands().iter().filter(|it| it.read_only).map(|it| it.variable);
                 read_only.filter(is_nil).filter(|_| variables.clone().any(|it| self.is_used_as_number(it))).collect()
             }
@@ -77,7 +77,7 @@ impl Graph {
         let mut stack: SmallVec<[_; 4]> = smallvec::smallvec![start];
         while let Some(id) = stack.pop() {
             let variable = &self.variables[id];
-            if !variable.standing.nil || variable.domains > 0 || !host.is_nil(host.get(id)) {
+            if !variable.hold.nil || variable.domains > 0 || !host.is_nil(host.get(id)) {
                 continue;
             }
             for used in &variable.uses {

@@ -4,15 +4,15 @@
 //! series of trials would otherwise plan and factorise afresh each time.
 
 use super::{Executor, Fault, Step};
-use crate::graph::{Node, Order, VariableId};
+use crate::graph::{Order, Task, VariableId};
 use crate::host::Host;
 use crate::regions::{Extent, Model};
 use crate::solver::Solver;
 
 /// From [`Solver::recipe`]. It stands until a transaction is committed.
-pub struct Recipe(Vec<Part>);
+pub struct Recipe(Vec<Item>);
 
-enum Part {
+enum Item {
     Step(Step),
     /// Equations that decide their unknowns together.
     Square(Box<Model>),
@@ -21,7 +21,7 @@ enum Part {
 impl Recipe {
     /// Its steps, unless it has a cell.
     pub fn plain_steps(&self) -> Option<Vec<Step>> {
-        self.0.iter().map(|part| if let Part::Step(step) = part { Some(step.clone()) } else { None }).collect()
+        self.0.iter().map(|item| if let Item::Step(step) = item { Some(step.clone()) } else { None }).collect()
     }
 }
 
@@ -40,32 +40,32 @@ impl Solver {
         if self.graph.grounds.is_stirred() {
             return None;
         }
-        let mut parts = Vec::new();
+        let mut items = Vec::new();
         for group in order.groups() {
             let &[node] = group else { return None };
-            parts.extend(self.part_for(node)?);
+            items.extend(self.item_for(node)?);
         }
-        Some(Recipe(parts))
+        Some(Recipe(items))
     }
 
     /// The inner `None` is a preference that has been given up.
-    fn part_for(&mut self, node: Node) -> Option<Option<Part>> {
+    fn item_for(&mut self, node: Task) -> Option<Option<Item>> {
         let graph = &mut self.graph;
         match node {
-            Node::Region(region) => {
+            Task::Region(region) => {
                 let is_square = graph.regions[region].extent == Extent::Square;
                 let is_free = graph.unknowns(region).all(|unknown| !graph.is_pinned(unknown));
                 let model = (is_square && is_free).then(|| graph.take_model(region))?;
-                (!model.entangled).then_some(Some(Part::Square(model)))
+                (!model.entangled).then_some(Some(Item::Square(model)))
             }
-            Node::Constraint(id) => {
+            Task::Constraint(id) => {
                 let stated = &graph.constraints[id];
                 if stated.thwarted || stated.has_conceded() || stated.is_preferred_check() || stated.lines().len() > 1 {
                     return None;
                 }
                 match graph.step_for(node).ok()? {
                     Some(Step::Procedure(_)) if graph.outputs(id).any(|(_, output)| graph.is_pinned(output)) => None,
-                    step => Some(step.map(Part::Step)),
+                    step => Some(step.map(Item::Step)),
                 }
             }
         }
@@ -77,9 +77,9 @@ impl Solver {
         values.iter().for_each(|&(variable, value)| graph.write(variable, value, host));
         let epoch = graph.structure_epoch;
         let mut executor = Executor { graph, host, edits: &[], scratch, is_settled: &|_, _| false };
-        let succeeds = |part: &mut Part| match part {
-            Part::Step(step) => executor.run(step).is_ok(),
-            Part::Square(model) => model.solve_square(executor.graph, executor.host) == Ok(true),
+        let succeeds = |item: &mut Item| match item {
+            Item::Step(step) => executor.run(step).is_ok(),
+            Item::Square(model) => model.solve_square(executor.graph, executor.host) == Ok(true),
         };
         recipe.0.iter_mut().all(succeeds) && self.graph.structure_epoch == epoch
     }

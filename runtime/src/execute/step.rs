@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::constraint::{Relation, Role};
 use crate::expr::{Expr, TOLERANCE};
 use crate::failure::Failure;
-use crate::graph::{ConstraintId, Graph, Node, RegionId, VariableId};
+use crate::graph::{ConstraintId, Graph, RegionId, Task, VariableId};
 use crate::host::Host;
 use crate::regions::Extent;
 
@@ -54,10 +54,10 @@ impl From<Failure> for Fault {
 
 impl Graph {
     /// The step that runs a node, or `None` for a preference that has been given up.
-    pub(crate) fn step_for(&mut self, node: Node) -> Result<Option<Step>, Fault> {
+    pub(crate) fn step_for(&mut self, node: Task) -> Result<Option<Step>, Fault> {
         let id = match node {
-            Node::Region(region) => return Ok(Some(Step::Cell(region))),
-            Node::Constraint(id) => id,
+            Task::Region(region) => return Ok(Some(Step::Cell(region))),
+            Task::Constraint(id) => id,
         };
         let output = self.outputs(id).next();
         let stated = &self.constraints[id];
@@ -101,7 +101,7 @@ impl Graph {
         if self.constraints[id].region.is_some() || !self.outputs(id).any(is_read) {
             return false;
         }
-        match self.step_for(Node::Constraint(id)) {
+        match self.step_for(Task::Constraint(id)) {
             Ok(Some(Step::Copy { from, to })) => host.get(from).to_bits() == host.get(to).to_bits(),
             Ok(Some(Step::Compute { output, formula, .. })) => {
                 let operands = self.constraints[id].operands();

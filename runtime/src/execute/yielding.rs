@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::{Executor, Step};
 use crate::constraint::{Operand, Role};
 use crate::failure::Failure;
-use crate::graph::{ConstraintId, Graph, Node, VariableId};
+use crate::graph::{ConstraintId, Graph, Task, VariableId};
 use crate::host::Host;
 use crate::solver::Solver;
 use crate::strength::Strength;
@@ -22,7 +22,7 @@ pub(crate) struct PreferencesRun(Option<Strength>);
 
 impl PreferencesRun {
     /// Takes the next node, and gives a guard if that is such a check.
-    pub fn guard_for(&mut self, graph: &Graph, node: Node) -> Option<Step> {
+    pub fn guard_for(&mut self, graph: &Graph, node: Task) -> Option<Step> {
         for id in graph.constraints_of(node) {
             let (stated, strength) = (&graph.constraints[id], graph.constraints[id].strength());
             if stated.is_preferred_check() {
@@ -118,7 +118,7 @@ impl Solver {
             return Ok(());
         }
         checks.sort_by_key(|&id| std::cmp::Reverse(graph.constraints[id].strength()));
-        let has_run: FxHashSet<Node> = self.order.nodes().iter().copied().collect();
+        let has_run: FxHashSet<Task> = self.order.nodes().iter().copied().collect();
         let mut holding = Vec::new();
         for check in checks {
             holding.push(check);
@@ -129,7 +129,7 @@ impl Solver {
                 (&mut self.graph, |graph: &Graph, id: ConstraintId| graph.constraints[id].strength());
             let mut weaker = graph.preferences_behind(&[check]);
             weaker.retain(|&id| {
-                strength(graph, id) < strength(graph, check) && has_run.contains(&graph.node_of(id, true))
+                strength(graph, id) < strength(graph, check) && has_run.contains(&graph.task_of(id, true))
             });
             if !weaker.is_empty() {
                 let grounds = graph.upstream_of(&holding).variables;

@@ -38,7 +38,7 @@ impl Stated {
 
 impl Graph {
     pub(super) fn classify(&self, constraint: &Constraint, is_searched: bool) -> Classification {
-        let is_constant = |it: &Operand| !it.read_only && self.variables[it.variable].standing.constant;
+        let is_constant = |it: &Operand| !it.read_only && self.variables[it.variable].hold.constant;
         let may_fold = !matches!(constraint.relation, Relation::Stay | Relation::Procedure { .. });
         let folded: Option<Box<[Operand]>> = (may_fold && constraint.operands.iter().any(is_constant)).then(|| {
             constraint.operands.iter().map(|it| Operand { read_only: it.read_only || is_constant(it), ..*it }).collect()
@@ -51,9 +51,9 @@ impl Graph {
     #[inline]
     fn is_misclassified(&self, id: VariableId) -> bool {
         let Some(variable) = self.variables.get(id) else { return false };
-        let is_held = variable.domains == 0 && variable.standing.stay == Strength::REQUIRED_STAY;
+        let is_held = variable.domains == 0 && variable.hold.stay == Strength::REQUIRED_STAY;
         let is_worth_folding = || variable.uses.len() <= MOST_FOLDED_AT_ONCE || variable.region.is_some();
-        if variable.standing.constant { !is_held } else { is_held && is_worth_folding() }
+        if variable.hold.constant { !is_held } else { is_held && is_worth_folding() }
     }
 
     /// Called after any change that [`Graph::is_misclassified`] depends on.
@@ -75,7 +75,7 @@ impl Graph {
         let mut affected = Vec::new();
         while let Some(id) = self.to_fold.pop() {
             if self.is_misclassified(id) {
-                self.restand(id, |standing| standing.constant = !standing.constant);
+                self.set_hold(id, |hold| hold.constant = !hold.constant);
                 self.bump(id);
                 self.variables[id].region.into_iter().for_each(|region| self.dissolve(region));
                 affected.extend(self.users(id));

@@ -1,6 +1,6 @@
 //! The one mechanism of rollback: every change leaves its undoing here.
 
-use super::{Classification, Concession, ConstraintId, Graph, Pending, RegionId, Standing, VariableId};
+use super::{Classification, Concession, ConstraintId, Graph, Hold, Pending, RegionId, VariableId};
 use crate::host::Host;
 use crate::regions::Extent;
 use crate::strength::Strength;
@@ -8,9 +8,9 @@ use crate::strength::Strength;
 /// Each holds what was there before.
 pub(crate) enum Undo {
     Value(VariableId, f64),
-    Standing(VariableId, Standing),
+    Hold(VariableId, Hold),
     Walkabout(VariableId, Strength),
-    Ceiling(VariableId, Strength),
+    Stake(VariableId, Strength),
     Determinant(usize, u64),
     Line(ConstraintId, Option<u8>),
     Concession(ConstraintId, Concession),
@@ -59,15 +59,15 @@ impl Graph {
     fn undo(&mut self, undo: Undo) {
         match undo {
             Undo::Value(..) => {}
-            Undo::Standing(id, standing) => {
-                let undone = std::mem::replace(&mut self.variables[id].standing, standing);
-                self.to_fold.extend((undone.constant != standing.constant).then_some(id));
+            Undo::Hold(id, hold) => {
+                let undone = std::mem::replace(&mut self.variables[id].hold, hold);
+                self.to_fold.extend((undone.constant != hold.constant).then_some(id));
                 if let Some(region) = self.variables[id].region {
                     self.regions[region].note_strength_change(id);
                 }
             }
             Undo::Walkabout(id, strength) => self.variables[id].walkabout = strength,
-            Undo::Ceiling(id, strength) => self.variables[id].ceiling = strength,
+            Undo::Stake(id, strength) => self.variables[id].stake = strength,
             Undo::Determinant(index, raw) => {
                 self.determinants[index] = raw;
                 self.direction_epoch += 1;
@@ -101,7 +101,7 @@ impl Graph {
         for undo in journal.drain(..).rev() {
             match undo {
                 // It owes its number to a constraint that has gone since.
-                Undo::Value(id, _) if has_removed => self.variables[id].standing.from_nil = false,
+                Undo::Value(id, _) if has_removed => self.variables[id].hold.from_nil = false,
                 Undo::Detached(id) => has_removed |= self.constraints.remove(id).is_some(),
                 Undo::RegionEnded(id) => drop(self.regions.remove(id)),
                 Undo::ConstraintRegion(_, Some(region)) => self.compact_region(region),
@@ -115,8 +115,8 @@ impl Graph {
             let Some(variable) = self.variables.get_mut(id).filter(|variable| variable.uses.is_empty()) else {
                 continue;
             };
-            variable.standing = if variable.standing.input { Standing::of_input() } else { Standing::default() };
-            variable.ceiling = Strength::WEAKEST;
+            variable.hold = if variable.hold.input { Hold::of_input() } else { Hold::default() };
+            variable.stake = Strength::WEAKEST;
             if let Some(region) = variable.region.take().and_then(|region| self.regions.get_mut(region)) {
                 region.model = None;
             }

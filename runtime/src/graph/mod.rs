@@ -2,17 +2,18 @@
 //!
 //! Every edit writes its undoing to the journal, and notes in [`Pending`] what the next solve must look at.
 
+mod anchors;
 mod concessions;
 mod constants;
+mod hold;
 mod journal;
 mod ordering;
 mod pending;
-mod standing;
+mod stated;
 mod upstream;
 mod uses;
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 
 use slotmap::{Key, KeyData, SlotMap, new_key_type};
 use smallvec::SmallVec;
@@ -20,17 +21,15 @@ use smallvec::SmallVec;
 pub(crate) use concessions::Concession;
 use concessions::Grounds;
 use constants::Classification;
+pub(crate) use hold::Hold;
 pub(crate) use journal::Undo;
-pub(crate) use ordering::{Node, Order, Sorter};
+pub(crate) use ordering::{Order, Sorter, Task};
 pub(crate) use pending::Pending;
-pub(crate) use standing::Standing;
+pub(crate) use stated::Stated;
 pub(crate) use uses::Use;
 use uses::Wish;
 
-use crate::constraint::{Constraint, Form, Operand, Relation, Role, classify};
-use crate::expr::{Binary, Expr};
-use crate::host::Host;
-use crate::invert::invert;
+use crate::constraint::{Constraint, Role, classify};
 use crate::regions::Region;
 use crate::strength::{Age, Strength};
 
@@ -54,11 +53,11 @@ pub(crate) struct Variable {
     readers: u32,
     /// `None` for a helper, which has no wish to keep its value.
     pub age: Option<Age>,
-    pub standing: Standing,
+    pub hold: Hold,
     /// A lower bound on the strength that must be given up before a new constraint can set this variable.
     pub walkabout: Strength,
     /// Nothing downstream cares how hard it is to set this variable, as long as it is this hard.
-    pub ceiling: Strength,
+    pub stake: Strength,
     pub region: Option<RegionId>,
     pub domains: u32,
     is_listed_orphan: bool,
@@ -69,103 +68,6 @@ pub(crate) struct Variable {
     origin: f64,
     /// Scratch for searches: equal to the search's number once it has been seen.
     pub mark: u64,
-}
-
-pub(crate) struct Stated {
-    pub constraint: Constraint,
-    pub role: Role,
-    pub form: Form,
-    /// Its operands with the constants made read-only, if there are any.
-    folded: Option<Box<[Operand]>>,
-    /// As stated it needs a search, though constants may have made a check of it.
-    pub is_searched: bool,
-    /// For each operand, where this constraint stands in the variable's `uses`.
-    positions: SmallVec<[u32; 4]>,
-    /// Operands from here on are what a procedure read on its last run.
-    pub own_operands: u32,
-    pub attached: bool,
-    /// The selected line of a procedure, or 0 for an equation. `None` while it is not enforced.
-    pub line: Option<u8>,
-    pub concession: Concession,
-    /// A procedure that a cycle may pass through, to be solved numerically.
-    pub is_iterated: bool,
-    /// Enforcing it would close a cycle through a read-only input.
-    pub thwarted: bool,
-    pub region: Option<RegionId>,
-    formulas: Vec<(u32, Option<Rc<Expr>>)>,
-    pub mark: u64,
-}
-
-impl Stated {
-    /// As the solver takes them, with constants read-only.
-    #[inline]
-    pub fn operands(&self) -> &[Operand] {
-        self.folded.as_deref().unwrap_or(&self.constraint.operands)
-    }
-
-    pub fn variables(&self) -> impl Iterator<Item = VariableId> + '_ {
-        self.operands().iter().map(|operand| operand.variable)
-    }
-
-    pub fn movable(&self) -> impl Iterator<Item = VariableId> + '_ {
-        self.operands().iter().filter(|operand| !operand.read_only).map(|operand| operand.variable)
-    }
-
-    pub fn strength(&self) -> Strength {
-        self.constraint.strength
-    }
-
-    /// Whether it is an `==` or a `<=`.
-    pub fn is_comparison(&self) -> bool {
-        let Relation::Holds(expr) = &self.constraint.relation else { return false };
-        matches!(expr.node(expr.root()), crate::expr::Node::Binary(Binary::Eq | Binary::Le, ..))
-    }
-
-    /// Whether it is a preference that was stated with nothing to move.
-    pub fn is_preferred_check(&self) -> bool {
-        let is_test = matches!(self.constraint.relation, Relation::Holds(_) | Relation::Same);
-        let is_check = self.role == Role::Check && self.folded.is_none() && !self.concession.has_yielded;
-        is_check && is_test && !self.strength().is_required()
-    }
-
-    pub fn lines(&self) -> &[Vec<u32>] {
-        match &self.constraint.relation {
-            Relation::Procedure { lines, .. } => lines,
-            _ => &[],
-        }
-    }
-
-    /// The lines of a procedure that are free to be selected.
-    pub fn open_lines(&self) -> impl Iterator<Item = (u8, &[u32])> {
-        let lines = self.lines().iter().take(64).enumerate().map(|(line, outputs)| (line as u8, outputs.as_slice()));
-        lines.filter(|(line, outputs)| {
-            self.concession.banned >> line & 1 == 0
-                && outputs.iter().all(|&slot| !self.operands()[slot as usize].read_only)
-        })
-    }
-
-    /// The methods that may be selected: lines of a procedure, or the slots that an equation can set.
-    pub fn methods(&self) -> impl Iterator<Item = u32> + '_ {
-        let operands = if self.role == Role::Procedure { &[] } else { self.operands() };
-        let slots = (0..).zip(operands).filter(|(_, operand)| !operand.read_only).map(|(slot, _)| slot);
-        slots.chain(self.open_lines().map(|(line, _)| u32::from(line)))
-    }
-
-    /// The formula that sets one operand of an equation, if there is one.
-    pub fn formula(&mut self, slot: u32) -> Option<Rc<Expr>> {
-        const REMEMBERED: usize = 4;
-        if let Some((_, formula)) = self.formulas.iter().find(|(known, _)| *known == slot) {
-            return formula.clone();
-        }
-        let Relation::Holds(equation) = &self.constraint.relation else { return None };
-        let formula = invert(equation, slot).map(Rc::new);
-        if self.formulas.len() == REMEMBERED {
-            self.formulas.remove(0);
-        }
-        self.formulas.reserve_exact(1);
-        self.formulas.push((slot, formula.clone()));
-        formula
-    }
 }
 
 #[derive(Default)]
@@ -209,9 +111,9 @@ impl Graph {
             uses: SmallVec::new(),
             readers: 0,
             age,
-            standing: Standing::default(),
+            hold: Hold::default(),
             walkabout: Strength::WEAKEST,
-            ceiling: Strength::WEAKEST,
+            stake: Strength::WEAKEST,
             region: None,
             domains: 0,
             is_listed_orphan: false,
@@ -291,7 +193,7 @@ impl Graph {
     /// The walkabout strength, which is exact for a variable that keeps its value.
     pub fn walkabout(&self, id: VariableId) -> Strength {
         let variable = &self.variables[id];
-        if self.determinants[index_of(id)] == 0 { variable.standing.stay } else { variable.walkabout }
+        if self.determinants[index_of(id)] == 0 { variable.hold.stay } else { variable.walkabout }
     }
 
     pub fn set_walkabout(&mut self, variable: VariableId, strength: Strength) {
@@ -299,7 +201,7 @@ impl Graph {
         if old != strength {
             self.record(Undo::Walkabout(variable, old));
         }
-        self.raise_ceiling(variable, strength);
+        self.raise_stake(variable, strength);
     }
 
     /// Adds a constraint, not yet enforced.
@@ -381,68 +283,5 @@ impl Graph {
         let old = self.swap_reads(id, reads);
         self.record(Undo::Reads(id, old));
         self.name_operands(id, self.constraints[id].own_operands as usize);
-    }
-
-    /// The value that a variable's stay aims for.
-    pub fn anchor(&self, id: VariableId, host: &dyn Host) -> f64 {
-        let variable = &self.variables[id];
-        if variable.anchored_in == self.anchor_epoch { variable.anchor } else { host.get(id) }
-    }
-
-    /// Whether the solve under way is to give the answer that is reached by changing the inputs gradually.
-    pub fn is_following(&self) -> bool {
-        self.following
-    }
-
-    /// The value that a variable had where that gradual change starts.
-    pub fn origin(&self, id: VariableId, host: &dyn Host) -> f64 {
-        let variable = &self.variables[id];
-        if variable.anchored_in == self.anchor_epoch { variable.origin } else { host.get(id) }
-    }
-
-    /// For a variable that has an anchor.
-    pub fn set_origin(&mut self, id: VariableId, value: f64) {
-        self.variables[id].origin = value;
-    }
-
-    /// Whether the statement under way has set this variable.
-    pub fn was_written(&self, id: VariableId) -> bool {
-        self.variables[id].anchored_in == self.anchor_epoch
-    }
-
-    #[inline]
-    pub fn set_anchor(&mut self, id: VariableId, value: f64) {
-        let variable = &mut self.variables[id];
-        variable.anchor = value;
-        if std::mem::replace(&mut variable.anchored_in, self.anchor_epoch) != self.anchor_epoch {
-            variable.origin = value;
-            self.written.push(id);
-        }
-    }
-
-    /// Has the next run check all that a failed one wrote, as it may take other directions and so not come across it.
-    pub fn doubt_written(&mut self) {
-        self.pending.moved.retain(|&id| self.variables[id].anchored_in != self.anchor_epoch);
-        self.pending.moved.extend(&self.written);
-    }
-
-    /// From now on, stays aim for the values that have been reached.
-    pub fn reanchor(&mut self) {
-        self.anchor_epoch += 1;
-        self.written.clear();
-    }
-
-    /// Sets a value, keeping the first that it replaces as the anchor.
-    #[inline]
-    pub fn write(&mut self, id: VariableId, value: f64, host: &mut dyn Host) {
-        let old = host.get(id);
-        if old.to_bits() != value.to_bits() {
-            if !self.was_written(id) {
-                self.set_anchor(id, old);
-            }
-            self.record(Undo::Value(id, old));
-            self.grounds.stir(id);
-            host.set(id, value);
-        }
     }
 }

@@ -6,12 +6,12 @@ use super::{ConstraintId, Graph, RegionId, VariableId, index_of};
 
 /// One thing to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Node {
+pub(crate) enum Task {
     Constraint(ConstraintId),
     Region(RegionId),
 }
 
-impl Node {
+impl Task {
     fn index(self) -> usize {
         match self {
             Self::Constraint(id) => 2 * index_of(id),
@@ -24,25 +24,25 @@ impl Node {
 #[derive(Default)]
 pub(crate) struct Order {
     /// Last to run first, as they are found.
-    nodes: Vec<Node>,
+    nodes: Vec<Task>,
     ends: Vec<u32>,
 }
 
 impl Order {
-    pub fn groups(&self) -> impl DoubleEndedIterator<Item = &[Node]> {
+    pub fn groups(&self) -> impl DoubleEndedIterator<Item = &[Task]> {
         (0..self.ends.len()).rev().map(|group| {
             let start = group.checked_sub(1).map_or(0, |before| self.ends[before]);
             &self.nodes[start as usize..self.ends[group] as usize]
         })
     }
 
-    pub fn nodes(&self) -> &[Node] {
+    pub fn nodes(&self) -> &[Task] {
         &self.nodes
     }
 
     /// The nodes that are not cells.
     pub fn constraints(&self) -> impl Iterator<Item = ConstraintId> + '_ {
-        self.nodes.iter().filter_map(|node| if let Node::Constraint(id) = node { Some(*id) } else { None })
+        self.nodes.iter().filter_map(|node| if let Task::Constraint(id) = node { Some(*id) } else { None })
     }
 
     pub fn has_cycle(&self) -> bool {
@@ -51,7 +51,7 @@ impl Order {
 }
 
 struct Frame {
-    node: Node,
+    node: Task,
     number: u64,
     lowest: u64,
     /// Where this node's successors start in `Sorter::waiting`.
@@ -64,9 +64,9 @@ pub(crate) struct Sorter {
     /// Visit numbers only ever rise, so that those of earlier sorts read as unvisited without being cleared.
     numbers: Vec<u64>,
     next_number: u64,
-    open: Vec<Node>,
+    open: Vec<Task>,
     frames: Vec<Frame>,
-    waiting: Vec<Node>,
+    waiting: Vec<Task>,
 }
 
 /// Set in a visit number once the node's group is complete.
@@ -74,7 +74,7 @@ const DONE: u64 = 1 << 63;
 
 impl Sorter {
     /// Queues a node to start from.
-    pub fn seed(&mut self, node: Node) {
+    pub fn seed(&mut self, node: Task) {
         self.waiting.push(node);
     }
 
@@ -83,7 +83,7 @@ impl Sorter {
         let determinant = graph.determinant(variable);
         for used in graph.variables[variable].readers() {
             if Some(used.constraint) != determinant {
-                self.waiting.push(graph.node_of(used.constraint, by_region));
+                self.waiting.push(graph.task_of(used.constraint, by_region));
             }
         }
     }
@@ -114,17 +114,17 @@ impl Sorter {
         }
     }
 
-    fn enter(&mut self, graph: &Graph, node: Node, by_region: bool) {
+    fn enter(&mut self, graph: &Graph, node: Task, by_region: bool) {
         self.next_number += 1;
         let number = self.next_number;
         self.numbers[node.index()] = number;
         self.open.push(node);
         self.frames.push(Frame { node, number, lowest: number, floor: self.waiting.len() });
         match node {
-            Node::Constraint(id) => {
+            Task::Constraint(id) => {
                 graph.outputs(id).for_each(|(_, output)| self.seed_readers(graph, output, by_region))
             }
-            Node::Region(id) => graph.unknowns(id).for_each(|unknown| self.seed_readers(graph, unknown, by_region)),
+            Task::Region(id) => graph.unknowns(id).for_each(|unknown| self.seed_readers(graph, unknown, by_region)),
         }
     }
 
@@ -147,18 +147,18 @@ impl Sorter {
 }
 
 impl Graph {
-    pub fn constraints_of(&self, node: Node) -> impl Iterator<Item = ConstraintId> + '_ {
+    pub fn constraints_of(&self, node: Task) -> impl Iterator<Item = ConstraintId> + '_ {
         let (single, region) = match node {
-            Node::Constraint(id) => (Some(id), None),
-            Node::Region(id) => (None, Some(id)),
+            Task::Constraint(id) => (Some(id), None),
+            Task::Region(id) => (None, Some(id)),
         };
         single.into_iter().chain(region.into_iter().flat_map(|id| self.members(id)))
     }
 
-    pub fn node_of(&self, constraint: ConstraintId, by_region: bool) -> Node {
+    pub fn task_of(&self, constraint: ConstraintId, by_region: bool) -> Task {
         match self.constraints[constraint].region {
-            Some(region) if by_region => Node::Region(region),
-            _ => Node::Constraint(constraint),
+            Some(region) if by_region => Task::Region(region),
+            _ => Task::Constraint(constraint),
         }
     }
 }

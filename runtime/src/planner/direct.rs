@@ -36,7 +36,7 @@ impl Graph {
             loose.for_each(|variable| users.entry(variable).or_default().push(index));
         }
         let mut outputs: Vec<_> = users.keys().copied().collect();
-        outputs.sort_unstable_by_key(|&variable| (self.variables[variable].standing.stay, variable));
+        outputs.sort_unstable_by_key(|&variable| (self.variables[variable].hold.stay, variable));
         // The two sides change places here, since it is the variables that have an order.
         let mut matching = Matching::new(equations.len());
         outputs.retain(|variable| matching.add(&users[variable]));
@@ -59,29 +59,29 @@ impl Graph {
     /// Whether a variable keeps its value, and could give it up with no more ado.
     fn is_loose(&self, id: VariableId) -> bool {
         let variable = &self.variables[id];
-        self.determinant(id).is_none() && variable.region.is_none() && !variable.standing.tangled && !self.is_pinned(id)
+        self.determinant(id).is_none() && variable.region.is_none() && !variable.hold.tangled && !self.is_pinned(id)
     }
 
     fn enforce_alone(&mut self, id: ConstraintId) {
         let Some((slot, output)) = self.plain_output(id) else { return };
         self.pending.unplanned.clear();
         self.pending.loosened.clear();
-        self.raise_ceiling(output, self.variables[output].standing.stay);
+        self.raise_stake(output, self.variables[output].hold.stay);
         self.set_line(id, Some(0));
         self.set_determinant(output, Some(id));
         let walkabout = self.cheapest_method(id, Some(slot));
-        if walkabout < self.variables[output].ceiling {
-            self.lower_ceiling(output);
+        if walkabout < self.variables[output].stake {
+            self.lower_stake(output);
         }
-        self.lift_ceilings_above(output);
+        self.lift_stakes_above(output);
 
         let variable = &self.variables[output];
         let is_source = |input: VariableId| input == output || self.determinant(input).is_none();
         if variable.uses.len() == 1 {
             self.set_walkabout(output, walkabout);
-        } else if walkabout >= variable.ceiling && self.constraints[id].variables().all(is_source) {
+        } else if walkabout >= variable.stake && self.constraints[id].variables().all(is_source) {
             // It closes no cycle, and nothing downstream cares.
-            self.set_walkabout(output, variable.ceiling);
+            self.set_walkabout(output, variable.stake);
         } else {
             self.reroute(id);
         }

@@ -18,14 +18,14 @@ impl Graph {
         let mut seen = FxHashSet::default();
         let mut tangle: Vec<_> =
             seeds.iter().copied().filter(|&id| self.constraints.contains_key(id) && seen.insert(id)).collect();
-        let is_tangled = |variable: &VariableId| self.variables[*variable].standing.tangled;
+        let is_tangled = |variable: &VariableId| self.variables[*variable].hold.tangled;
         let (mut passed, mut next, mut is_needed) = (FxHashSet::default(), 0, false);
         while let Some(&id) = tangle.get(next) {
             next += 1;
             let stated = &self.constraints[id];
             is_needed |= stated.thwarted && stated.strength().is_required();
             for variable in stated.variables().filter(is_tangled).filter(|&variable| passed.insert(variable)) {
-                is_needed |= self.variables[variable].standing.thwarted && self.is_pinned(variable);
+                is_needed |= self.variables[variable].hold.thwarted && self.is_pinned(variable);
                 tangle.extend(self.users(variable).filter(|&user| seen.insert(user)));
             }
         }
@@ -100,7 +100,7 @@ impl Displaced {
         }
         self.moved.extend(self.thwarted.drain(..).filter(|&(id, _)| {
             graph.variables.get(id).is_some_and(|variable| {
-                let has_a_claim = matches!(variable.standing.rank, Rank::Given | Rank::Assigned(_));
+                let has_a_claim = matches!(variable.hold.rank, Rank::Given | Rank::Assigned(_));
                 has_a_claim && variable.age.is_some() && (graph.anchor(id, host) - host.get(id)).abs() > 0.0
             })
         }));
@@ -111,7 +111,7 @@ impl Displaced {
 
     pub fn forget_unless_thwarted(&mut self, graph: &Graph) {
         self.moved.retain(|&(id, cause)| {
-            graph.variables.get(id).is_some_and(|it| it.standing.thwarted) && graph.constraints.contains_key(cause)
+            graph.variables.get(id).is_some_and(|it| it.hold.thwarted) && graph.constraints.contains_key(cause)
         });
     }
 }

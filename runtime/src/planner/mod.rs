@@ -4,11 +4,11 @@
 //! works in rounds. It brings walkabout strengths up to date downstream of what changed, collects there whatever now
 //! looks enforceable, and grows a vine for each, strongest first.
 
-mod ceiling;
 mod direct;
 mod iteration;
 mod peeling;
 mod sifting;
+mod stakes;
 mod tangles;
 mod vine;
 mod walkabout;
@@ -20,7 +20,7 @@ use iteration::Displaced;
 use tangles::{SMALL_TANGLE, passes_read_only};
 use vine::{Root, Vine};
 
-use crate::graph::{ConstraintId, Graph, Node, Order, Sorter, VariableId};
+use crate::graph::{ConstraintId, Graph, Order, Sorter, Task, VariableId};
 use crate::host::Host;
 use crate::strength::Strength;
 
@@ -47,7 +47,7 @@ pub(crate) struct Planner {
 /// The host hears from the planner each time it has passed through this many constraints.
 const WORK_BETWEEN_TICKS: usize = 1 << 14;
 
-/// After new directions, ceilings are lowered only if the refresh has passed through more constraints than this.
+/// After new directions, stakes are lowered only if the refresh has passed through more constraints than this.
 const SHORT_TRIP: usize = 16;
 
 impl Planner {
@@ -129,8 +129,8 @@ impl Planner {
             return;
         }
         while let Some(variable) = graph.pending.loosened.pop() {
-            let (stay, ceiling) = (graph.variables[variable].standing.stay, graph.variables[variable].ceiling);
-            if graph.determinant(variable).is_none() && stay < ceiling {
+            let (stay, stake) = (graph.variables[variable].hold.stay, graph.variables[variable].stake);
+            if graph.determinant(variable).is_none() && stay < stake {
                 graph.set_walkabout(variable, stay);
                 self.sorter.seed_readers(graph, variable, false);
                 self.propose_wishes(graph, variable);
@@ -140,14 +140,14 @@ impl Planner {
         let is_rerouted = !graph.pending.rerouted.is_empty();
         while let Some(id) = graph.pending.rerouted.pop() {
             if graph.constraints.get(id).is_some_and(|stated| stated.attached) {
-                self.sorter.seed(Node::Constraint(id));
+                self.sorter.seed(Task::Constraint(id));
             }
         }
         let mut order = std::mem::take(&mut self.order);
         self.sorter.sort(graph, false, &mut order);
         self.work += order.nodes().len();
         for group in order.groups() {
-            if let [Node::Constraint(id)] = *group {
+            if let [Task::Constraint(id)] = *group {
                 graph.update_walkabouts(id);
             } else {
                 let cycle = constraints_in(group);
@@ -159,7 +159,7 @@ impl Planner {
                 in_cycles.push(cycle[0]);
             }
             for &node in group {
-                let Node::Constraint(id) = node else { continue };
+                let Task::Constraint(id) = node else { continue };
                 self.propose(graph, Root::Constraint(id));
                 for output in graph.output_list(id) {
                     self.propose_wishes(graph, output);
@@ -169,10 +169,10 @@ impl Planner {
         // The trip found nothing, so spare the next one.
         if (!is_rerouted || order.nodes().len() > SHORT_TRIP) && self.candidates.is_empty() {
             for &node in order.nodes() {
-                let Node::Constraint(id) = node else { continue };
-                graph.output_list(id).into_iter().for_each(|output| graph.lower_ceiling(output));
+                let Task::Constraint(id) = node else { continue };
+                graph.output_list(id).into_iter().for_each(|output| graph.lower_stake(output));
             }
-            self.freed.iter().for_each(|&variable| graph.lower_ceiling(variable));
+            self.freed.iter().for_each(|&variable| graph.lower_stake(variable));
         }
         self.freed.clear();
         self.order = order;
@@ -198,8 +198,8 @@ impl Planner {
 fn wanted_strength(graph: &mut Graph, root: Root) -> Option<Strength> {
     let (strength, cost) = match root {
         Root::Stay(variable) if graph.determinant(variable).is_none() => return None,
-        Root::Stay(variable) if graph.variables[variable].standing.thwarted => return None,
-        Root::Stay(variable) => (graph.variables[variable].standing.stay, graph.walkabout(variable)),
+        Root::Stay(variable) if graph.variables[variable].hold.thwarted => return None,
+        Root::Stay(variable) => (graph.variables[variable].hold.stay, graph.walkabout(variable)),
         Root::Constraint(id) => {
             let stated = graph.constraints.get(id)?;
             if !stated.attached || !stated.role.has_methods() || stated.line.is_some() {
@@ -214,7 +214,7 @@ fn wanted_strength(graph: &mut Graph, root: Root) -> Option<Strength> {
     (cost < strength).then_some(strength)
 }
 
-pub(crate) fn constraints_in(group: &[Node]) -> Vec<ConstraintId> {
-    let constraint = |node: &Node| if let Node::Constraint(id) = node { Some(*id) } else { None };
+pub(crate) fn constraints_in(group: &[Task]) -> Vec<ConstraintId> {
+    let constraint = |node: &Task| if let Task::Constraint(id) = node { Some(*id) } else { None };
     group.iter().filter_map(constraint).collect()
 }

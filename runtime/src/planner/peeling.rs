@@ -116,12 +116,12 @@ impl<'a> Peeling<'a> {
         let outputs = |method| method_outputs(self.graph, id, method).into_iter();
         let free =
             self.graph.constraints[id].methods().filter(|&it| outputs(it).all(|it| self.users.get(&it) == Some(&1)));
-        free.min_by_key(|&method| outputs(method).map(|output| self.graph.variables[output].standing.stay).max())
+        free.min_by_key(|&method| outputs(method).map(|output| self.graph.variables[output].hold.stay).max())
     }
 
     /// Equations that can run last together: each has an output of its own, which only they name, and none as read-only.
     fn last_block(&self) -> Vec<(ConstraintId, u32)> {
-        let mut matching = Matching::default();
+        let mut matching = BlockOutputs::default();
         let mut waiting = Vec::new();
         for &id in &self.members {
             let stated = &self.graph.constraints[id];
@@ -152,12 +152,12 @@ fn single_outputs(graph: &Graph, id: ConstraintId) -> impl Iterator<Item = (u32,
 }
 
 #[derive(Default)]
-struct Matching {
+struct BlockOutputs {
     setters: FxHashMap<VariableId, ConstraintId>,
     barred: FxHashSet<VariableId>,
 }
 
-impl Matching {
+impl BlockOutputs {
     /// Finds an output for one more equation, moving others along to make room.
     fn augment(&mut self, graph: &Graph, id: ConstraintId) -> bool {
         // For each variable reached, the equation that would take it, and the variable which that one would give up.

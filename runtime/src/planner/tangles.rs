@@ -10,7 +10,7 @@ use super::sifting::Sieve;
 use super::{Planner, Root, constraints_in};
 use crate::constraint::Role;
 use crate::failure::Conflict;
-use crate::graph::{ConstraintId, Graph, Node, Undo, VariableId};
+use crate::graph::{ConstraintId, Graph, Task, Undo, VariableId};
 use crate::host::Host;
 use crate::strength::Strength;
 
@@ -22,7 +22,7 @@ impl Planner {
     pub(super) fn apply_carefully(&mut self, graph: &mut Graph, root: Root, strength: Strength, host: &mut dyn Host) {
         let (journal_length, waiting) = (graph.journal.len(), std::mem::take(&mut graph.pending));
         self.vine.apply(graph, &mut self.displaced);
-        self.vine.members().iter().for_each(|&id| self.sorter.seed(Node::Constraint(id)));
+        self.vine.members().iter().for_each(|&id| self.sorter.seed(Task::Constraint(id)));
         self.sorter.sort(graph, false, &mut self.order);
         self.work += self.order.nodes().len();
         let is_sound = !self.order.groups().any(|it| it.len() > 1 && passes_read_only(graph, &constraints_in(it)));
@@ -59,9 +59,9 @@ impl Planner {
         let Some(&first) = core.iter().find(is_enforced) else { return };
         let (members, variables) = Peeling::scope(graph, first, strength);
         let has_a_chance = |&variable: &VariableId| {
-            let standing = &graph.variables[variable].standing;
-            let is_weaker = standing.stay < strength && !standing.stay.is_required();
-            is_weaker && !standing.thwarted && graph.walkabout(variable) < standing.stay
+            let hold = &graph.variables[variable].hold;
+            let is_weaker = hold.stay < strength && !hold.stay.is_required();
+            is_weaker && !hold.thwarted && graph.walkabout(variable) < hold.stay
         };
         let candidates: Vec<u32> = (0..).zip(&variables).filter(|it| has_a_chance(it.1)).map(|it| it.0).collect();
         let Some(sieve) = Sieve::new(graph, &members, &variables).filter(|_| candidates.len() > 1) else { return };
@@ -71,8 +71,8 @@ impl Planner {
             graph.tangle(&members);
         }
         for variable in needed.into_iter().map(|position| variables[position as usize]) {
-            graph.restand(variable, |standing| standing.thwarted = true);
-            graph.note_unenforced(Root::Stay(variable), graph.variables[variable].standing.stay);
+            graph.set_hold(variable, |hold| hold.thwarted = true);
+            graph.note_unenforced(Root::Stay(variable), graph.variables[variable].hold.stay);
             self.displaced_by_cycles.note(graph, Root::Stay(variable), &[first]);
         }
     }
@@ -99,11 +99,11 @@ impl Planner {
     /// Proposes again all that may have been thwarted by something that has since given way.
     pub(super) fn untangle(&mut self, graph: &mut Graph) {
         while let Some(variable) = graph.pending.untangled.pop() {
-            if !graph.variables[variable].standing.tangled {
+            if !graph.variables[variable].hold.tangled {
                 continue;
             }
             self.careful = true;
-            graph.restand(variable, |standing| (standing.tangled, standing.thwarted) = (false, false));
+            graph.set_hold(variable, |hold| (hold.tangled, hold.thwarted) = (false, false));
             self.propose(graph, Root::Stay(variable));
             for id in graph.users(variable).collect::<Vec<_>>() {
                 graph.set_thwarted(id, false);
@@ -120,7 +120,7 @@ impl Graph {
         match root {
             Root::Constraint(id) => self.set_thwarted(id, true),
             Root::Stay(variable) => {
-                self.restand(variable, |standing| (standing.tangled, standing.thwarted) = (true, true));
+                self.set_hold(variable, |hold| (hold.tangled, hold.thwarted) = (true, true));
                 self.bump(variable);
             }
         }
@@ -130,8 +130,8 @@ impl Graph {
         for &id in core {
             for slot in 0..self.constraints[id].operands().len() {
                 let variable = self.constraints[id].operands()[slot].variable;
-                if !self.variables[variable].standing.tangled {
-                    self.restand(variable, |standing| standing.tangled = true);
+                if !self.variables[variable].hold.tangled {
+                    self.set_hold(variable, |hold| hold.tangled = true);
                     self.bump(variable);
                 }
             }
@@ -147,12 +147,12 @@ impl Graph {
     /// Called when a constraint stops being enforced, or reads other variables than it did.
     pub fn note_giving_way(&mut self, id: ConstraintId) {
         let operands = self.constraints[id].operands().iter().map(|operand| operand.variable);
-        self.pending.untangled.extend(operands.filter(|&it| self.variables[it].standing.tangled));
+        self.pending.untangled.extend(operands.filter(|&it| self.variables[it].hold.tangled));
     }
 
     /// Whether a cell found a conflict only because something in it is thwarted.
     pub fn is_due_to_a_cycle(&self, conflict: &Conflict) -> bool {
-        let is_thwarted = |variable: VariableId| self.variables[variable].standing.thwarted;
+        let is_thwarted = |variable: VariableId| self.variables[variable].hold.thwarted;
         let mut constraints = conflict.constraints.iter().map(|&id| &self.constraints[id]);
         conflict.edits.iter().copied().any(is_thwarted)
             || constraints.any(|it| it.thwarted || (it.role == Role::Stay && it.movable().any(is_thwarted)))
@@ -160,7 +160,7 @@ impl Graph {
 
     /// The constraints of the cycle that kept this one, or the pin on one of its outputs, from being enforced.
     pub fn thwarting_cycle(&self, id: ConstraintId) -> Option<Vec<ConstraintId>> {
-        let is_thwarted = |output| self.is_pinned(output) && self.variables[output].standing.thwarted;
+        let is_thwarted = |output| self.is_pinned(output) && self.variables[output].hold.thwarted;
         if !self.constraints[id].thwarted && !self.outputs(id).any(|(_, output)| is_thwarted(output)) {
             return None;
         }
@@ -168,8 +168,7 @@ impl Graph {
         while let Some(&id) = cycle.get(next) {
             next += 1;
             let operands = self.constraints[id].operands().iter().map(|operand| operand.variable);
-            let holders =
-                operands.filter(|&it| self.variables[it].standing.tangled).filter_map(|it| self.determinant(it));
+            let holders = operands.filter(|&it| self.variables[it].hold.tangled).filter_map(|it| self.determinant(it));
             cycle.extend(holders.filter(|&holder| seen.insert(holder)));
         }
         Some(cycle)

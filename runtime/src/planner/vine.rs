@@ -232,7 +232,7 @@ impl Graph {
     pub(super) fn select(&mut self, methods: impl Iterator<Item = (ConstraintId, u32)> + Clone) {
         for (id, method) in methods.clone() {
             for output in method_outputs(self, id, method) {
-                if self.variables[output].standing.tangled && self.determinant(output).is_none() {
+                if self.variables[output].hold.tangled && self.determinant(output).is_none() {
                     self.pending.untangled.push(output);
                 }
             }
@@ -253,7 +253,7 @@ impl Graph {
             for output in method_outputs(self, id, method) {
                 self.set_determinant(output, Some(id));
             }
-            self.output_list(id).into_iter().for_each(|output| self.lift_ceilings_above(output));
+            self.output_list(id).into_iter().for_each(|output| self.lift_stakes_above(output));
             self.note_method_change(id);
         }
     }

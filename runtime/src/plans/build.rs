@@ -9,7 +9,7 @@ use super::footprint::Footprint;
 use super::{Plan, Reversal};
 use crate::constraint::Form;
 use crate::execute::{PreferencesRun, Step};
-use crate::graph::{ConstraintId, Graph, Node, VariableId, index_of};
+use crate::graph::{ConstraintId, Graph, Task, VariableId, index_of};
 use crate::solver::Solver;
 use crate::strength::Strength;
 
@@ -52,7 +52,7 @@ impl Graph {
     /// Follows the lowest walkabout strengths as far as plain equations lead.
     fn descend(&self, edited: VariableId) -> Path {
         let mut path =
-            Path { turns: Vec::new(), victim: edited, rivals: Vec::new(), floor: Strength::ASSIGNMENT_CEILING };
+            Path { turns: Vec::new(), victim: edited, rivals: Vec::new(), floor: Strength::ABOVE_ASSIGNMENTS };
         while let Some(id) = self.reversible_determinant(path.victim) {
             // Equations in a cycle through a procedure have no cell, so the way may go round and round.
             if path.turns.len() > self.constraints.len() {
@@ -71,14 +71,14 @@ impl Graph {
 
     fn can_turn(&self, path: &Path) -> bool {
         let victim = &self.variables[path.victim];
-        let is_free = self.determinant(path.victim).is_none() && victim.region.is_none() && !victim.standing.tangled;
+        let is_free = self.determinant(path.victim).is_none() && victim.region.is_none() && !victim.hold.tangled;
         is_free && self.is_weakest(path.victim, &path.rivals, path.floor)
     }
 
     /// A wish differs from an edit in that strong stays hold against it, and that a search may go another way.
     fn takes_wish_as_edit(&self, edits: &[VariableId]) -> bool {
-        let stay = |variable: VariableId| self.variables[variable].standing.stay;
-        let gives_way = |variable| stay(variable) < Strength::ASSIGNMENT_CEILING;
+        let stay = |variable: VariableId| self.variables[variable].hold.stay;
+        let gives_way = |variable| stay(variable) < Strength::ABOVE_ASSIGNMENTS;
         let is_plain = |region| {
             self.members(region)
                 .all(|id| self.constraints[id].form <= Form::Linear && !self.constraints[id].is_searched)
@@ -86,15 +86,15 @@ impl Graph {
         };
         let is_open = |&edited: &VariableId| {
             let variable = &self.variables[edited];
-            let is_input = variable.standing.input && variable.standing.explicit.is_none();
-            variable.standing.named && (is_input || gives_way(edited)) && variable.region.is_none_or(is_plain)
+            let is_input = variable.hold.input && variable.hold.explicit.is_none();
+            variable.hold.named && (is_input || gives_way(edited)) && variable.region.is_none_or(is_plain)
         };
         edits.iter().all(is_open)
     }
 
     #[inline]
     pub(crate) fn is_weakest(&self, victim: VariableId, rivals: &[VariableId], floor: Strength) -> bool {
-        let stay = self.variables[victim].standing.stay;
+        let stay = self.variables[victim].hold.stay;
         stay < floor && rivals.iter().all(|&rival| self.walkabout(rival) > stay)
     }
 }
@@ -151,7 +151,7 @@ impl Solver {
         let graph = &mut self.graph;
         for &edited in edits {
             self.sorter.seed_readers(graph, edited, true);
-            graph.variables[edited].region.into_iter().for_each(|region| self.sorter.seed(Node::Region(region)));
+            graph.variables[edited].region.into_iter().for_each(|region| self.sorter.seed(Task::Region(region)));
         }
         self.sorter.sort(graph, true, &mut self.order);
         if self.order.has_cycle() {
@@ -162,18 +162,18 @@ impl Solver {
         let (mut follows_a_choice, mut preferences) = (false, PreferencesRun::default());
         let has_preferences = self.recovery.has_preferences;
         let is_ground = |graph: &Graph, node| match node {
-            Node::Constraint(id) => graph.outputs(id).any(|(_, output)| graph.grounds.contains(output)),
-            Node::Region(id) => graph.unknowns(id).any(|unknown| graph.grounds.contains(unknown)),
+            Task::Constraint(id) => graph.outputs(id).any(|(_, output)| graph.grounds.contains(output)),
+            Task::Region(id) => graph.unknowns(id).any(|unknown| graph.grounds.contains(unknown)),
         };
         for &node in self.order.nodes().iter().rev() {
             match node {
                 _ if !graph.grounds.is_empty() && is_ground(graph, node) => return None,
-                Node::Constraint(id) => touched.extend(graph.outputs(id).map(|(_, output)| index_of(output) as u32)),
+                Task::Constraint(id) => touched.extend(graph.outputs(id).map(|(_, output)| index_of(output) as u32)),
                 // A preference that the cell leaves unmet may call for another line upstream.
-                Node::Region(id) if follows_a_choice || graph.is_makeshift(id) => return None,
-                Node::Region(id) => touched.extend(graph.unknowns(id).map(|unknown| index_of(unknown) as u32)),
+                Task::Region(id) if follows_a_choice || graph.is_makeshift(id) => return None,
+                Task::Region(id) => touched.extend(graph.unknowns(id).map(|unknown| index_of(unknown) as u32)),
             }
-            follows_a_choice |= matches!(node, Node::Constraint(id) if graph.constraints[id].lines().len() > 1);
+            follows_a_choice |= matches!(node, Task::Constraint(id) if graph.constraints[id].lines().len() > 1);
             steps.extend(graph.step_for(node).ok()?);
             if has_preferences {
                 steps.extend(preferences.guard_for(graph, node));

@@ -208,7 +208,7 @@ impl Solver {
         let seen = graph.new_mark();
         for &edited in edits {
             let variable = &mut graph.variables[edited];
-            if variable.standing.nil
+            if variable.hold.nil
                 || graph.grounds.contains(edited)
                 || std::mem::replace(&mut variable.mark, seen) == seen
             {
@@ -283,8 +283,8 @@ impl Solver {
         let (graph, plan) = (&mut self.graph, &self.plans.plans[id]);
         let edits = plan.edits.as_slice();
         if let Some(reversal) = &plan.reversal {
-            // Ceilings that are at the top along the whole path hold whichever way it runs.
-            graph.raise_ceiling(edits[0], Strength::REQUIRED);
+            // Stakes that are at the top along the whole path hold whichever way it runs.
+            graph.raise_stake(edits[0], Strength::REQUIRED);
             if graph.depth > 0 {
                 reversal.record_undoing(graph);
             }

@@ -38,8 +38,8 @@ impl Model {
             guesses: stuck.guesses.iter().map(|&slot| variable(slot)).filter(is_a_place).collect(),
         });
         for variable in stuck.unkept.iter().map(|&slot| variable(slot)) {
-            let standing = graph.variables[variable].standing;
-            let had_a_value = !standing.nil && matches!(standing.rank, Rank::Given | Rank::Assigned(_));
+            let hold = graph.variables[variable].hold;
+            let had_a_value = !hold.nil && matches!(hold.rank, Rank::Given | Rank::Assigned(_));
             if had_a_value && !graph.findings.unkept.contains(&variable) {
                 graph.findings.unkept.push(variable);
             }

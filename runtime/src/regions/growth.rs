@@ -157,7 +157,7 @@ impl Graph {
             let variable = &self.variables[variable];
             variable.region.is_none() && variable.uses.iter().any(|used| used.read_only)
         };
-        let stay = |variable: VariableId| self.variables[variable].standing.stay;
+        let stay = |variable: VariableId| self.variables[variable].hold.stay;
         (stated.form > Form::Linear || stated.movable().any(is_read_from_outside))
             && self.variables[output].uses.iter().all(|used| used.read_only || used.constraint == id)
             && self.variables[output].region.is_none()

@@ -110,7 +110,7 @@ impl Model {
         self.rows.push(Some(id));
         self.has_search |= stated.role == Role::Search;
         self.has_arithmetic |= stated.role != Role::Same;
-        if !required && stated.strength() > Strength::ASSIGNMENT_CEILING {
+        if !required && stated.strength() > Strength::ABOVE_ASSIGNMENTS {
             self.strong_members.push(id);
         }
         self.ordered = false;
@@ -148,7 +148,7 @@ impl Model {
         }
         self.pinned.clear();
         for (slot, &(variable, _)) in (0..).zip(&self.slots).filter(|(_, (_, unknown))| *unknown) {
-            match graph.variables[variable].standing.stay {
+            match graph.variables[variable].hold.stay {
                 stay if stay.is_required() || is_pinned[slot as usize] => self.pinned.push(slot),
                 Strength::WEAKEST => {}
                 stay => entries.push((stay, Entry::Stay(slot))),

@@ -1,4 +1,4 @@
-//! How strongly each variable keeps its value.
+//! Holds: how strongly each variable keeps its value, and why.
 //!
 //! A variable's rank, its stays and an edit of it all ask for the same thing, so only the strongest of them counts.
 
@@ -6,7 +6,7 @@ use super::{ConstraintId, Graph, Undo, Variable, VariableId};
 use crate::strength::{Rank, Strength};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Standing {
+pub(crate) struct Hold {
     /// Some constraint names it, or did when the transaction began. Otherwise `rank` means nothing.
     pub named: bool,
     pub rank: Rank,
@@ -30,7 +30,7 @@ pub(crate) struct Standing {
     pub tangled: bool,
 }
 
-impl Default for Standing {
+impl Default for Hold {
     fn default() -> Self {
         Self {
             named: false,
@@ -48,7 +48,7 @@ impl Default for Standing {
     }
 }
 
-impl Standing {
+impl Hold {
     /// Of an input that no constraint names.
     pub fn of_input() -> Self {
         Self { input: true, constant: true, stay: Strength::REQUIRED_STAY, ..Self::default() }
@@ -56,47 +56,47 @@ impl Standing {
 }
 
 impl Graph {
-    /// Changes a variable's standing, and returns its strength from before. The caller vouches for the method graph.
+    /// Changes a variable's hold, and returns its strength from before. The caller vouches for the method graph.
     #[inline]
-    pub fn restand(&mut self, id: VariableId, change: impl FnOnce(&mut Standing)) -> Strength {
+    pub fn set_hold(&mut self, id: VariableId, change: impl FnOnce(&mut Hold)) -> Strength {
         let variable = &mut self.variables[id];
-        let old = variable.standing;
-        let standing = &mut variable.standing;
-        change(standing);
-        standing.nil &= !standing.input;
-        standing.stay = match variable.age {
-            _ if standing.input => Strength::REQUIRED_STAY,
-            Some(age) => Strength::implicit(standing.rank, age, standing.nil),
+        let old = variable.hold;
+        let hold = &mut variable.hold;
+        change(hold);
+        hold.nil &= !hold.input;
+        hold.stay = match variable.age {
+            _ if hold.input => Strength::REQUIRED_STAY,
+            Some(age) => Strength::implicit(hold.rank, age, hold.nil),
             None => Strength::WEAKEST,
         };
-        if let Some(stay) = standing.explicit.filter(|_| !standing.nil) {
+        if let Some(stay) = hold.explicit.filter(|_| !hold.nil) {
             let strength = self.constraints[stay].strength().min(Strength::REQUIRED_STAY);
-            standing.stay = standing.stay.max(strength);
+            hold.stay = hold.stay.max(strength);
         }
-        if standing.editing {
-            standing.stay = standing.stay.max(Strength::EDIT);
+        if hold.editing {
+            hold.stay = hold.stay.max(Strength::EDIT);
         }
-        if standing.constant != (standing.stay == Strength::REQUIRED_STAY) && variable.domains == 0 {
+        if hold.constant != (hold.stay == Strength::REQUIRED_STAY) && variable.domains == 0 {
             self.to_fold.push(id);
         }
-        if let Some(region) = variable.region.filter(|_| variable.standing.stay != old.stay) {
+        if let Some(region) = variable.region.filter(|_| variable.hold.stay != old.stay) {
             self.regions[region].note_strength_change(id);
         }
-        self.record(Undo::Standing(id, old));
+        self.record(Undo::Hold(id, old));
         self.grounds.stir(id);
         old.stay
     }
 
-    /// As [`Graph::restand`] for the rank alone, with a short cut for the usual variable outside a transaction.
+    /// As [`Graph::set_hold`] for the rank alone, with a short cut for the usual variable outside a transaction.
     #[inline(always)]
     pub fn rank_as_assigned(&mut self, id: VariableId, stamp: u64) {
-        let Variable { standing, age, region, .. } = &mut self.variables[id];
+        let Variable { hold, age, region, .. } = &mut self.variables[id];
         let rank = Rank::Assigned(stamp);
-        match (*age, *region, standing.explicit) {
-            _ if self.depth == 0 && standing.stay == Strength::REQUIRED_STAY => standing.rank = rank,
-            (Some(age), None, None) if self.depth == 0 && !standing.editing => {
-                (standing.rank, standing.stay) = (rank, Strength::implicit(rank, age, standing.nil));
-                standing.from_nil = false;
+        match (*age, *region, hold.explicit) {
+            _ if self.depth == 0 && hold.stay == Strength::REQUIRED_STAY => hold.rank = rank,
+            (Some(age), None, None) if self.depth == 0 && !hold.editing => {
+                (hold.rank, hold.stay) = (rank, Strength::implicit(rank, age, hold.nil));
+                hold.from_nil = false;
             }
             _ => self.set_any_rank(id, rank),
         }
@@ -104,47 +104,47 @@ impl Graph {
 
     #[inline(never)]
     fn set_any_rank(&mut self, id: VariableId, rank: Rank) {
-        self.restand(id, |standing| (standing.rank, standing.from_nil) = (rank, false));
+        self.set_hold(id, |hold| (hold.rank, hold.from_nil) = (rank, false));
     }
 
-    /// Changes a variable's standing, and notes what the planner must look at again.
-    pub fn update_standing(&mut self, id: VariableId, change: impl FnOnce(&mut Standing)) {
-        let was_editing = self.variables[id].standing.editing;
-        let before = self.restand(id, change);
+    /// Changes a variable's hold, and notes what the planner must look at again.
+    pub fn update_hold(&mut self, id: VariableId, change: impl FnOnce(&mut Hold)) {
+        let was_editing = self.variables[id].hold.editing;
+        let before = self.set_hold(id, change);
         let variable = &self.variables[id];
         let keeps_its_value = self.determinant(id).is_none();
-        if variable.standing.stay < before {
+        if variable.hold.stay < before {
             if keeps_its_value {
                 self.pending.loosened.push(id);
-                self.pending.untangled.extend(variable.standing.tangled.then_some(id));
+                self.pending.untangled.extend(variable.hold.tangled.then_some(id));
             }
             // When an edit ends, the solver wakes the cell only if something in it can pull back.
             self.pending.woken.extend(variable.region.filter(|_| !was_editing));
-        } else if variable.standing.stay > before && !keeps_its_value {
+        } else if variable.hold.stay > before && !keeps_its_value {
             self.pending.tightened.push(id);
-            if variable.standing.thwarted {
-                self.restand(id, |standing| standing.thwarted = false);
+            if variable.hold.thwarted {
+                self.set_hold(id, |hold| hold.thwarted = false);
             }
         }
     }
 
     /// Whether the variable is required to keep its value.
     pub fn is_pinned(&self, id: VariableId) -> bool {
-        self.variables[id].standing.stay.is_required()
+        self.variables[id].hold.stay.is_required()
     }
 
     /// The stay that decides how strongly the variable keeps its value, unless its rank does.
     pub fn ruling_stay(&self, id: VariableId) -> Option<ConstraintId> {
-        let standing = &self.variables[id].standing;
-        let rules = |stay: &ConstraintId| self.constraints[*stay].strength() >= standing.stay;
-        standing.explicit.filter(rules).filter(|_| !standing.nil)
+        let hold = &self.variables[id].hold;
+        let rules = |stay: &ConstraintId| self.constraints[*stay].strength() >= hold.stay;
+        hold.explicit.filter(rules).filter(|_| !hold.nil)
     }
 
     pub(super) fn name_operands(&mut self, id: ConstraintId, first: usize) {
         for slot in first..self.constraints[id].operands().len() {
             let variable = self.constraints[id].operands()[slot].variable;
-            if !self.variables[variable].standing.named {
-                self.restand(variable, |standing| (standing.named, standing.rank) = (true, Rank::Given));
+            if !self.variables[variable].hold.named {
+                self.set_hold(variable, |hold| (hold.named, hold.rank) = (true, Rank::Given));
                 self.set_walkabout(variable, Strength::WEAKEST);
                 self.pending.named.push(variable);
             }
@@ -154,16 +154,16 @@ impl Graph {
     pub(super) fn add_stay(&mut self, stay: ConstraintId) {
         let variable = self.constraints[stay].operands()[0].variable;
         let strength = |id| self.constraints[id].strength();
-        if self.variables[variable].standing.explicit.is_none_or(|other| strength(other) < strength(stay)) {
-            self.update_standing(variable, |standing| standing.explicit = Some(stay));
+        if self.variables[variable].hold.explicit.is_none_or(|other| strength(other) < strength(stay)) {
+            self.update_hold(variable, |hold| hold.explicit = Some(stay));
         }
     }
 
     pub(super) fn drop_stay(&mut self, stay: ConstraintId) {
         let variable = self.constraints[stay].operands()[0].variable;
-        if self.variables[variable].standing.explicit == Some(stay) {
+        if self.variables[variable].hold.explicit == Some(stay) {
             let next = self.strongest_stay(variable);
-            self.update_standing(variable, |standing| standing.explicit = next);
+            self.update_hold(variable, |hold| hold.explicit = next);
         }
     }
 }
