@@ -57,6 +57,7 @@ pub struct SavedAs {
     pub encoding: &'static Encoding,
     pub has_mark: bool,
     /// The first line that is not ASCII, in a file that was judged to be Windows-1252.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub guessed_at: Option<usize>,
 }
 
