@@ -65,6 +65,14 @@ pub trait Host {
     fn tick(&mut self, _steps: u64) -> Result<(), Stop> {
         Ok(())
     }
+
+    /// The time on any clock that does not go back. Without one, [`crate::expr::Function::Within`] sets no limit.
+    fn seconds(&mut self) -> f64 {
+        0.0
+    }
+
+    /// Told when the time of an objective has run out: its cost is `best`, and no answer costs less than `floor`.
+    fn not_proved(&mut self, _label: &[f64], _best: f64, _floor: f64) {}
 }
 
 /// Takes the results of one run of a procedure.
@@ -116,5 +124,13 @@ impl crate::cell::Context for HostContext<'_> {
 
     fn working_memory(&mut self, bytes: usize) -> Result<(), Stop> {
         self.0.working_memory(bytes)
+    }
+
+    fn seconds(&mut self) -> f64 {
+        self.0.seconds()
+    }
+
+    fn not_proved(&mut self, label: &[f64], best: f64, floor: f64) {
+        self.0.not_proved(label, best, floor);
     }
 }

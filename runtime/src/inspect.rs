@@ -13,6 +13,13 @@ use crate::regions::{Extent, Model};
 use crate::solver::Solver;
 use crate::strength::{Rank, Strength};
 
+/// Which constraints a question is about.
+#[derive(Clone, Copy, PartialEq)]
+enum Taking {
+    Required,
+    All,
+}
+
 impl Graph {
     /// The constraints that set a variable, and in a cell also the other variables whose kept values it rests on.
     pub(crate) fn support(&mut self, variable: VariableId) -> (Vec<ConstraintId>, Vec<VariableId>) {
@@ -184,7 +191,7 @@ impl Solver {
         if self.is_computed(variable) {
             return Ok([Some(host.get(variable)); 2]);
         }
-        let mut model = self.required_around(&[variable], host)?;
+        let mut model = self.model_around(&[variable], Taking::Required, host)?;
         let bounds = model.cell.bounds(0, &model.values, &model.pinned, &mut HostContext(host));
         bounds.map_err(|refusal| model.failure(&self.graph, refusal))
     }
@@ -211,13 +218,28 @@ impl Solver {
 
     /// Every combination of values for these finite variables that the required constraints allow.
     pub fn solutions(&self, variables: &[VariableId], host: &mut dyn Host) -> Result<Solutions, Failure> {
-        let mut model = self.required_around(variables, host)?;
+        self.list(variables, Taking::Required, host)
+    }
+
+    /// As [`Solver::solutions`], cut down to the combinations that do best on the stated preferences and objectives.
+    pub fn best_solutions(&self, variables: &[VariableId], host: &mut dyn Host) -> Result<Solutions, Failure> {
+        self.list(variables, Taking::All, host)
+    }
+
+    fn list(&self, variables: &[VariableId], taking: Taking, host: &mut dyn Host) -> Result<Solutions, Failure> {
+        let mut model = self.model_around(variables, taking, host)?;
         let mut distinct: Vec<u32> = variables.iter().filter_map(|&variable| model.slot_of(variable)).collect();
         // The variables were added first and in order, so a slot's number is its column.
         let columns = distinct.clone();
         distinct.sort_unstable();
         distinct.dedup();
-        match model.cell.solutions(&distinct, &model.values, &model.pinned, &mut HostContext(host)) {
+        let search = if taking == Taking::All {
+            model.keep_stated_order(&self.graph);
+            model.best_solutions(&distinct, host)
+        } else {
+            model.cell.solutions(&distinct, &model.values, &model.pinned, &mut HostContext(host))
+        };
+        match search {
             Ok(search) => Ok(Solutions { search, columns }),
             Err(refusal) => Err(model.failure(&self.graph, refusal)),
         }
@@ -231,8 +253,8 @@ impl Solver {
             .is_some_and(|stated| stated.lines().len() == 1 && stated.strength().is_required())
     }
 
-    /// A model of the required constraints connected to these variables, which get its first slots.
-    fn required_around(&self, variables: &[VariableId], host: &mut dyn Host) -> Result<Model, Failure> {
+    /// A model of the constraints connected to these variables, which get its first slots.
+    fn model_around(&self, variables: &[VariableId], taking: Taking, host: &mut dyn Host) -> Result<Model, Failure> {
         let graph = &self.graph;
         let mut model = Model::default();
         let mut stack: Vec<_> =
@@ -241,8 +263,12 @@ impl Solver {
         while let Some(variable) = stack.pop() {
             for used in graph.variables[variable].uses.iter().filter(|used| !used.read_only) {
                 let stated = &graph.constraints[used.constraint];
-                let is_row = matches!(stated.constraint.relation, Relation::Same | Relation::Holds(_));
-                if is_row && stated.strength().is_required() && seen.insert(used.constraint) {
+                let is_row = match stated.constraint.relation {
+                    Relation::Stay | Relation::Procedure { .. } => false,
+                    Relation::Same | Relation::Holds(_) if stated.strength().is_required() => true,
+                    _ => taking == Taking::All,
+                };
+                if is_row && seen.insert(used.constraint) {
                     rows.push(used.constraint);
                     stack.extend(stated.movable().filter(|&it| !self.is_computed(it) && model.add_unknown(graph, it)));
                 }
@@ -251,8 +277,10 @@ impl Solver {
         model.freeze_read_only = true;
         rows.sort_unstable();
         let asked: FxHashSet<_> = variables.iter().collect();
-        graph.drop_dangling(&mut rows, |it| asked.contains(&it) || graph.is_pinned(it) || self.is_computed(it));
-        rows.into_iter().for_each(|id| model.add_row(graph, id, true));
+        if taking == Taking::Required {
+            graph.drop_dangling(&mut rows, |it| asked.contains(&it) || graph.is_pinned(it) || self.is_computed(it));
+        }
+        rows.into_iter().for_each(|id| model.add_row(graph, id, graph.constraints[id].strength().is_required()));
         model.arrange(graph, &[]);
         model.load(graph, host)?;
         Ok(model)

@@ -116,6 +116,8 @@ fn the_pictures_in_the_manual_are_those_of_the_examples() {
         "moving_linkage",
         "stiff_reaction",
         "double_pendulum",
+        "job_shop",
+        "monthly_rota",
     ] {
         let (example, image) = (format!("examples/{name}.hf"), format!("docs/images/{name}.svg"));
         let read = |path| fs::read_to_string(root.join(path)).unwrap();

@@ -24,6 +24,8 @@ struct Watcher {
     /// Absent while it is disabled.
     observation: Option<Observation>,
     is_woken: bool,
+    /// Its subject has asked for `bounds`, which only the machine can answer, between solves.
+    asks: bool,
     is_marked: bool,
 }
 
@@ -34,6 +36,8 @@ pub(crate) struct Watchers {
     /// The rest of the round under way, the next last.
     round: Vec<WatcherId>,
     is_running: bool,
+    /// The one whose subject is being worked out.
+    looking_at: Option<WatcherId>,
 }
 
 impl Watchers {
@@ -47,6 +51,7 @@ impl Watchers {
             order,
             observation: None,
             is_woken: false,
+            asks: false,
             is_marked: false,
         })
     }
@@ -60,6 +65,18 @@ impl Watchers {
     pub fn looked(&mut self, id: WatcherId, value: Value, observation: Observation) -> Option<Observation> {
         self.all[id].last = value;
         self.all[id].observation.replace(observation)
+    }
+
+    pub fn set_looking_at(&mut self, id: Option<WatcherId>) {
+        self.looking_at = id;
+    }
+
+    pub fn is_looking(&self) -> bool {
+        self.looking_at.is_some()
+    }
+
+    pub fn note_question(&mut self) {
+        self.looking_at.into_iter().for_each(|id| self.all[id].asks = true);
     }
 
     pub fn disable(&mut self, id: WatcherId) -> Option<Observation> {
@@ -76,7 +93,7 @@ impl Watchers {
 
     /// The conditions of the enabled `when` handlers, and whether each held when last looked at.
     pub fn conditions(&self) -> Vec<(Value, bool)> {
-        let conditions = self.all.values().filter(|it| it.observation.is_some() && it.handler.is_condition);
+        let conditions = self.all.values().filter(|it| it.observation.is_some() && it.handler.is_condition && !it.asks);
         conditions.map(|watcher| (watcher.handler.subject, watcher.last == Value::TRUE)).collect()
     }
 

@@ -31,9 +31,9 @@ pub struct Cell {
     rows: Vec<Option<Row>>,
     /// Solves the cell unless it has a finite slot. It takes in new slots and rows when next asked anything.
     reals: Reals,
-    /// How many rows need a search, and the last answer that one gave.
+    /// How many rows need a search, and what earlier searches have left.
     finite_rows: usize,
-    answer: finite::Answer,
+    memory: finite::Memory,
 }
 
 impl Cell {
@@ -43,7 +43,8 @@ impl Cell {
         self.slots.len() as u32 - 1
     }
 
-    pub fn add_row(&mut self, row: Row) -> u32 {
+    pub fn add_row(&mut self, mut row: Row) -> u32 {
+        self.memory.take_limit(self.rows.len() as u32, &mut row);
         self.finite_rows += usize::from(finite::needs_search(&row, &self.slots));
         self.reals.add_row(&row, &self.slots);
         self.rows.push(Some(row));
@@ -53,6 +54,7 @@ impl Cell {
     pub fn remove_row(&mut self, row: u32) {
         let Some(removed) = self.rows[row as usize].take() else { return };
         self.finite_rows -= usize::from(finite::needs_search(&removed, &self.slots));
+        self.memory.forget_row(row);
         self.reals.remove_row(row, &removed, &self.slots);
     }
 
@@ -74,7 +76,7 @@ impl Cell {
 
     pub fn solve(&mut self, query: Query, context: &mut dyn Context) -> Result<(), Refusal> {
         if self.finite_rows > 0 {
-            return finite::solve(&self.slots, &self.rows, query, context).map(|answer| self.answer = answer);
+            return finite::solve(&self.slots, &self.rows, &mut self.memory, query, context);
         }
         self.reals.solve(Parts { slots: &self.slots, rows: &self.rows }, query, context)
     }
@@ -102,7 +104,7 @@ impl Cell {
     /// The rows and stays that decided a slot in the last solve.
     pub fn rests_on(&mut self, slot: u32) -> Vec<Entry> {
         if self.finite_rows > 0 {
-            return self.answer.rests_on(&self.slots, &self.rows, slot);
+            return self.memory.answer().rests_on(&self.slots, &self.rows, slot);
         }
         self.reals.rests_on(Parts { slots: &self.slots, rows: &self.rows }, slot)
     }
@@ -131,6 +133,12 @@ impl Cell {
         context: &mut dyn Context,
     ) -> Result<Solutions, Refusal> {
         finite::Problem { slots: &self.slots, rows: &self.rows, values }.solutions(slots, pinned, context)
+    }
+
+    /// As [`Cell::solutions`], for the combinations that meet the query's order best. It changes no value.
+    pub fn best_solutions(&self, slots: &[u32], query: Query, context: &mut dyn Context) -> Result<Solutions, Refusal> {
+        let problem = finite::Problem { slots: &self.slots, rows: &self.rows, values: query.values };
+        problem.best_solutions(slots, (query.pinned, query.order), &self.memory, context)
     }
 
     /// The code of the last solve, one step a line.

@@ -139,4 +139,12 @@ pub trait Context {
     fn working_memory(&mut self, _bytes: usize) -> Result<(), Stop> {
         Ok(())
     }
+
+    /// As [`crate::Host::seconds`].
+    fn seconds(&mut self) -> f64 {
+        0.0
+    }
+
+    /// As [`crate::Host::not_proved`].
+    fn not_proved(&mut self, _label: &[f64], _best: f64, _floor: f64) {}
 }

@@ -49,6 +49,9 @@ functions! {
     NoOverlap,
     /// The operands are the starts, the durations and the uses of tasks, and a capacity that these never exceed.
     Cumulative,
+    /// The first operand, as the whole of an objective that is searched for only as many seconds as the second. That
+    /// one and any more are constants, and the rest are handed to [`crate::Host::not_proved`].
+    Within,
 }
 
 impl Function {
@@ -64,6 +67,7 @@ impl Function {
             _ if operands.iter().any(|operand| operand.is_nan()) => f64::NAN,
             (_, &[x]) if let Some(definition) = self.definition() => (definition.value)(x),
             (Self::Interpolate, &[x, ref entries @ ..]) => Table::new(entries).map_or(f64::NAN, |table| table.at(x)),
+            (Self::Within, &[objective, _, ..]) => objective,
             (Self::Circuit, next) => f64::from(is_circuit(next)),
             (Self::NoOverlap, _) if operands.len().is_multiple_of(2) => {
                 let (starts, durations) = operands.split_at(operands.len() / 2);

@@ -264,7 +264,7 @@ impl Expr {
         }
     }
 
-    fn nearly_holds(&self, values: &[f64]) -> bool {
+    pub(crate) fn nearly_holds(&self, values: &[f64]) -> bool {
         let mut sizes: SmallVec<[f64; 32]> = SmallVec::with_capacity(values.len());
         let mut truths: SmallVec<[bool; 32]> = SmallVec::with_capacity(values.len());
         for (node, &value) in self.nodes.iter().zip(values) {

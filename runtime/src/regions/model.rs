@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::Extent;
 use super::resident::Resident;
-use crate::cell::{Cell, Entry, Goal, Query, Refusal, Row, Slot};
+use crate::cell::{Cell, Entry, Goal, Query, Refusal, Row, Slot, Solutions};
 use crate::constraint::{Relation, Role};
 use crate::expr::{Binary, Expr};
 use crate::failure::{Conflict, Failure};
@@ -159,6 +159,26 @@ impl Model {
         self.order.extend(entries.into_iter().map(|(_, entry)| entry));
         (self.edits, self.ordered) = (own_edits, true);
         true
+    }
+
+    /// Cuts the order down to what was stated: the preferences, and the stays that are constraints.
+    pub fn keep_stated_order(&mut self, graph: &Graph) {
+        let strength = |entry: Entry| match entry {
+            Entry::Row(row) => self.rows[row as usize].map(|id| graph.constraints[id].strength()),
+            Entry::Stay(slot) => {
+                let users = graph.variables[self.slots[slot as usize].0].uses.iter();
+                let users = users.map(|used| &graph.constraints[used.constraint]);
+                users.filter(|stated| stated.role == Role::Stay).map(|stay| stay.strength()).max()
+            }
+        };
+        let mut stated: Vec<_> = self.order.iter().filter_map(|&entry| Some((strength(entry)?, entry))).collect();
+        stated.sort_by_key(|entry| std::cmp::Reverse(entry.0));
+        (self.order, self.ordered) = (stated.into_iter().map(|(_, entry)| entry).collect(), false);
+    }
+
+    pub fn best_solutions(&mut self, slots: &[u32], host: &mut dyn Host) -> Result<Solutions, Refusal> {
+        let query = Query { values: &mut self.values, pinned: &self.pinned, order: &self.order, reordered: true };
+        self.cell.best_solutions(slots, query, &mut HostContext(host))
     }
 
     /// Reads the inputs, and the values that the unknowns wish to keep.

@@ -39,11 +39,21 @@ fn distance(a: f64, b: f64) -> f64 {
 
 fn error(line: &Expr, values: &[f64]) -> f64 {
     let nodes = nodes(line, values);
+    // Among reals a 0/0 may have a limit, but finite values cannot approach it.
+    let is_hole = |node: &Node| matches!(*node, Node::Binary(Binary::Div, a, b) if nodes[a as usize] == 0.0 && nodes[b as usize] == 0.0);
+    let is_undefined = nodes[line.root() as usize].is_nan() && line.nodes().iter().any(is_hole);
     let error = match *line.node(line.root()) {
+        Node::Binary(Binary::Eq | Binary::Le, ..) if is_undefined => f64::NAN,
+        _ if is_undefined => 1.0,
         Node::Binary(Binary::Eq, a, b) if !line.holds(&nodes) => distance(nodes[a as usize], nodes[b as usize]),
         _ => line.error(&nodes),
     };
     if error.is_nan() { f64::INFINITY } else { error }
+}
+
+pub fn keep_least(candidates: &mut Vec<Vec<f64>>, cost: &dyn Fn(&[f64]) -> f64) {
+    let least = candidates.iter().map(|values| cost(values)).fold(f64::INFINITY, f64::min);
+    candidates.retain(|values| cost(values) <= least + 1e-12 * least.abs().max(1.0));
 }
 
 impl Puzzle {
@@ -85,20 +95,18 @@ impl Puzzle {
 
     /// The one of `candidates` that a solve is to give.
     pub fn best(&self, mut candidates: Vec<Vec<f64>>) -> Vec<f64> {
-        let mut keep_least = |cost: &dyn Fn(&[f64]) -> f64| {
-            let least = candidates.iter().map(|values| cost(values)).fold(f64::INFINITY, f64::min);
-            candidates.retain(|values| cost(values) <= least + 1e-12 * least.abs().max(1.0));
-        };
         for &entry in &self.order {
             if !matches!(entry, Entry::Stay(slot) if self.values[slot as usize].is_nan()) {
-                keep_least(&|values| self.cost(entry, values));
+                keep_least(&mut candidates, &|values| self.cost(entry, values));
             }
         }
         let mut slots: Vec<usize> = (0..self.domains.len()).collect();
         slots.sort_by_key(|&slot| (self.values[slot].is_nan(), self.ages[slot]));
         for slot in slots {
             let position = |value: f64| self.domains[slot].iter().position(|&it| it == value).unwrap_or(0) as f64;
-            keep_least(&|values| if values[slot] >= FIRST_SYMBOL { position(values[slot]) } else { values[slot] });
+            keep_least(&mut candidates, &|values| {
+                if values[slot] >= FIRST_SYMBOL { position(values[slot]) } else { values[slot] }
+            });
         }
         candidates.swap_remove(0)
     }

@@ -2,18 +2,21 @@
 
 mod brute_force;
 mod generate;
+mod lists;
+mod optima;
 
 use holdfast_runtime::cell::{Cell, Entry, FIRST_SYMBOL, Query, Refusal, Slot};
 
-use brute_force::Functions;
+use brute_force::{Functions, keep_least};
 use generate::{Puzzle, puzzle};
 
 /// Runs a check on each of a fixed run of puzzles. `FINITE_PUZZLES` sets how many.
 fn for_each_puzzle(check: impl Fn(u64, &Puzzle, Cell, Vec<Vec<f64>>) -> bool) {
     let count = std::env::var("FINITE_PUZZLES").ok().and_then(|count| count.parse().ok()).unwrap_or(600);
     let mut checked = 0;
-    for seed in 0..count {
-        let (puzzle, mut cell) = (puzzle(seed), Cell::default());
+    let general = (0..count).map(|seed| (seed, puzzle(seed)));
+    for (seed, puzzle) in general.chain((0..count / 20).map(|seed| (seed, lists::puzzle(seed)))) {
+        let mut cell = Cell::default();
         for slot in puzzle.ages.iter().map(|&age| Slot::Unknown { age }).chain([Slot::Input]) {
             cell.add_slot(slot);
         }
@@ -57,6 +60,24 @@ fn solutions_come_once_each_in_domain_order() {
         let found: Vec<Vec<f64>> = std::iter::from_fn(|| solutions.next(&mut Functions).unwrap()).collect();
         assert!(found == expected, "seed {seed}: {} instead of {} in {puzzle:?}", found.len(), expected.len());
         expected.len() > 1
+    });
+}
+
+#[test]
+fn best_solutions_are_those_that_tie_on_the_stated_rows() {
+    for_each_puzzle(|seed, puzzle, cell, mut all| {
+        let order: Vec<Entry> = puzzle.order.iter().copied().filter(|entry| matches!(entry, Entry::Row(_))).collect();
+        order.iter().for_each(|&entry| keep_least(&mut all, &|values| puzzle.cost(entry, values)));
+        let slots: Vec<u32> = (0..puzzle.domains.len() as u32).collect();
+        let query =
+            Query { values: &mut puzzle.values.clone(), pinned: &puzzle.pinned, order: &order, reordered: true };
+        let found: Vec<Vec<f64>> = match cell.best_solutions(&slots, query, &mut Functions) {
+            Ok(mut solutions) => std::iter::from_fn(|| solutions.next(&mut Functions).unwrap()).collect(),
+            Err(_) => Vec::new(),
+        };
+        let expected: Vec<&[f64]> = all.iter().map(|values| &values[..slots.len()]).collect();
+        assert!(found == expected, "seed {seed}: {} instead of {} in {puzzle:?}", found.len(), expected.len());
+        expected.len() > 1 && !order.is_empty()
     });
 }
 

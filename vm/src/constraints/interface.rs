@@ -18,6 +18,13 @@ pub(crate) struct Subject {
     pub span: Span,
 }
 
+/// Which of the combinations that the required constraints allow are listed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Listing {
+    All,
+    Best,
+}
+
 /// The operations that may run script code. Each means what it does in a script.
 ///
 /// While the constraints are at work they are out of the machine's reach, so code that they run cannot come back in.
@@ -37,8 +44,13 @@ pub(crate) trait Machine: 'static {
     fn get_field(&mut self, object: Value, name: Symbol) -> Fallible<Value>;
     fn set_index(&mut self, object: Value, index: Value, value: Value) -> Fallible<()>;
     fn next_item(&mut self, sequence: Value, position: &mut usize) -> Fallible<Option<Value>>;
-    /// Answers `bounds`, `solutions` or `explain`.
-    fn ask(&mut self, query: Query, subjects: &[Subject]) -> Fallible<Value>;
+    /// Answers `bounds` or `explain`.
+    fn ask(&mut self, query: Query, place: Place) -> Fallible<Value>;
+    fn list_solutions(&mut self, subjects: &[Subject], listing: Listing) -> Fallible<Value>;
+    /// Whether it is working out the expression of a `watch` or `when`, in which `bounds` can stand.
+    fn is_looking_for_a_handler(&self) -> bool;
+    /// What `clock()` gives.
+    fn seconds(&self) -> f64;
 }
 
 impl Deref for dyn Machine {

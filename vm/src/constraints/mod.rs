@@ -30,9 +30,9 @@ mod transaction;
 
 pub use front::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace, InspectedBlock, Inspection, Undetermined};
 pub(crate) use front::{Constraints, Observation, Question, SearchId};
-pub(crate) use interface::{Machine, Subject};
+pub(crate) use interface::{Listing, Machine, Subject};
 pub(crate) use motion::Integration;
 pub(crate) use places::WatcherId;
 pub(crate) use stating::StatementId;
-pub(crate) use symbols::{answer, condition_holds, function_of, subjects};
+pub(crate) use symbols::{answer, condition_holds, function_of, subjects, test_of, unequal_lists};
 pub(crate) use transaction::Assignment;

@@ -4,7 +4,7 @@ use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp};
 use holdfast_compiler::bytecode::{Builtin, Query, Span, Symbol};
 
 use super::Vm;
-use crate::constraints::{self, Constraints, Integration, Machine, Subject};
+use crate::constraints::{self, Constraints, Integration, Listing, Machine, Subject};
 use crate::error::{Fallible, error};
 use crate::memory::{Code, Container, HandleKind, Place, Value};
 use crate::world::World;
@@ -157,20 +157,28 @@ impl Machine for Vm {
         self.next_item(sequence, position)
     }
 
-    fn ask(&mut self, query: Query, subjects: &[Subject]) -> Fallible<Value> {
-        match (query, subjects.first().and_then(|subject| subject.place)) {
-            (Query::Explain, Some(place)) => {
-                let text = self.lend(|constraints, machine| constraints.explain(machine, place))?;
-                self.world.new_string(&text)
-            }
-            (Query::Bounds, Some(place)) => {
-                let bounds = self.lend(|constraints, machine| constraints.bounds(machine, place))?;
-                self.world.new_list(bounds.to_vec())
-            }
-            _ => {
-                let id = self.lend(|constraints, machine| constraints.start_search(machine, subjects))?;
-                Ok(self.new_handle(HandleKind::Search, id, Span::default()))
-            }
+    fn ask(&mut self, query: Query, place: Place) -> Fallible<Value> {
+        if query == Query::Explain {
+            let text = self.lend(|constraints, machine| constraints.explain(machine, place))?;
+            return self.world.new_string(&text);
         }
+        let bounds = match self.world.is_pure() {
+            true => self.bounds_for_handler(place)?,
+            false => self.lend(|constraints, machine| constraints.bounds(machine, place))?,
+        };
+        self.world.new_list(bounds.to_vec())
+    }
+
+    fn list_solutions(&mut self, subjects: &[Subject], listing: Listing) -> Fallible<Value> {
+        let id = self.lend(|constraints, machine| constraints.start_search(machine, subjects, listing))?;
+        Ok(self.new_handle(HandleKind::Search, id, Span::default()))
+    }
+
+    fn is_looking_for_a_handler(&self) -> bool {
+        self.watchers.is_looking() && self.constraints.is_some()
+    }
+
+    fn seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
     }
 }

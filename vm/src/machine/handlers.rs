@@ -4,7 +4,7 @@ use super::Vm;
 use crate::constraints::{WatcherId, condition_holds};
 use crate::error::{Error, Fallible, error};
 use crate::events::{Handler, Watchers};
-use crate::memory::{HandleKind, Value, View};
+use crate::memory::{HandleKind, Place, Value, View};
 
 /// Handlers that set each other off for this many rounds raise `limit`.
 const MOST_ROUNDS: usize = 1000;
@@ -34,7 +34,9 @@ impl Vm {
         self.without_collection(|vm| {
             let ((handler, last), logged) = (vm.watchers.get(id), vm.world.reads.len());
             let outer = vm.world.begin_pure();
+            vm.watchers.set_looking_at(Some(id));
             let seen = vm.see(handler, last);
+            vm.watchers.set_looking_at(None);
             vm.world.set_pure_since(outer);
             let observation = vm.lend(|constraints, machine| Ok(constraints.observe_reads(machine, id, logged)))?;
             let former = vm.watchers.looked(id, seen.as_ref().map_or(last, |(value, _)| *value), observation);
@@ -54,6 +56,18 @@ impl Vm {
         let has_changed = !self.equal(last, value)?;
         self.world.reads.truncate(read);
         Ok((value, has_changed))
+    }
+
+    /// `bounds` in a handler's subject, which then counts as having read all that they rest on.
+    pub(super) fn bounds_for_handler(&mut self, place: Place) -> Fallible<[Value; 2]> {
+        self.watchers.note_question();
+        let (outer, reads) = (self.world.set_pure_since(0), std::mem::take(&mut self.world.reads));
+        let bounds = self.lend(|constraints, machine| constraints.bounds(machine, place));
+        self.world.set_pure_since(outer);
+        self.world.reads = reads;
+        let around = self.constraints_mut().watch_around(place);
+        self.world.reads.extend(around);
+        bounds
     }
 
     /// A copy that a later change to a list or map will differ from.

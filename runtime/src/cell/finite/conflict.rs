@@ -47,7 +47,7 @@ impl<'a> Trials<'a> {
             model.engine().propagate(host).map(|()| model)
         });
         let finding = match survived(model)? {
-            Some(model) => Search::new(model, self.problem, &[]).find(host)?,
+            Some(model) => Search::new(model, self.problem, &[]).find(None, host)?,
             None => Finding::Nothing,
         };
         Ok(matches!(finding, Finding::Nothing) && host.gave_up.is_none())

@@ -44,10 +44,10 @@ impl Evaluator {
         evaluate(expr, &mut self.nodes, |slot| slots[slot as usize], host)
     }
 
-    /// Whole numbers do not round, so they get no tolerance.
+    /// Whole numbers do not round, so they get no tolerance. Nor can they approach a 0/0, so it has no limit.
     pub fn holds(&mut self, expr: &Expr, slots: &[f64], host: &mut Host) -> Result<bool, Stop> {
         let rounds = |&value: &f64| !is_whole(value) && !is_symbol(value) && !value.is_nan();
-        Ok(self.value(expr, slots, host)? == 1.0 || self.nodes.iter().any(rounds) && expr.holds(&self.nodes))
+        Ok(self.value(expr, slots, host)? == 1.0 || self.nodes.iter().any(rounds) && expr.nearly_holds(&self.nodes))
     }
 
     pub fn cost(&mut self, goal: &Goal, slots: &[f64], host: &mut Host) -> Result<Cost, Stop> {

@@ -1,14 +1,16 @@
 //! Finite cells: propagation and search over domains of whole numbers and listed values.
 //!
 //! `model` turns rows into the `propagators` of an `engine`, `search` finds a solution, and `order` improves it one
-//! wish at a time. Nothing is kept between questions but the last [`Answer`].
+//! wish at a time. Nothing is kept between questions but the cell's [`Memory`].
 
 mod answer;
-mod branch;
+mod choices;
 mod conflict;
 mod engine;
 mod evaluate;
+mod memory;
 mod model;
+mod objective;
 mod order;
 mod propagators;
 mod relaxation;
@@ -16,12 +18,15 @@ mod rewrite;
 mod search;
 mod solutions;
 
-pub use answer::Answer;
+pub use choices::Choices;
+pub use memory::Memory;
 pub use solutions::Solutions;
 
+use answer::Answer;
 use conflict::Trials;
 use engine::{Host, survived};
 use evaluate::is_symbol;
+use memory::Proof;
 use model::{Demands, Domain, Model, Wish};
 use order::Descent;
 use search::{Finding, Search};
@@ -49,18 +54,38 @@ pub struct Problem<'a> {
     pub values: &'a [f64],
 }
 
-pub fn solve(slots: &[Slot], rows: &[Option<Row>], query: Query, context: &mut dyn Context) -> Result<Answer, Refusal> {
+pub fn solve(
+    slots: &[Slot],
+    rows: &[Option<Row>],
+    memory: &mut Memory,
+    query: Query,
+    context: &mut dyn Context,
+) -> Result<(), Refusal> {
     let problem = Problem { slots, rows, values: query.values };
-    let wish = |entry: &Entry| match *entry {
-        Entry::Row(row) => Wish::Goal(&problem.row(row).goal),
-        Entry::Stay(slot) => Wish::Stay(slot),
-    };
-    let wishes: Vec<Wish> = query.order.iter().map(wish).collect();
+    let wishes = problem.wishes(query.order, memory);
     let mut host = Host::new(context);
     let mut descent = problem.first_solution(query.pinned, &wishes, &mut host)?;
+    // A real unknown goes by the value that it comes in with, so what was shown with one need not hold again.
+    let strongest = match query.order.first() {
+        Some(&Entry::Row(row)) if !descent.search.model.is_free.contains(&true) => {
+            Some(row).zip(problem.held(query.pinned))
+        }
+        _ => None,
+    };
+    let mut improve = || {
+        if let Some((row, held)) = &strongest {
+            descent.floor = memory.floor(*row, held);
+            memory.solutions(*row).try_for_each(|earlier| descent.reconsider(&problem.row(*row).goal, earlier))?;
+        }
+        descent.follow(&problem, &wishes)
+    };
     // Narrowing to what the best solution satisfies can fail only through rounding, and then that solution stands.
-    survived(descent.follow(&problem, &wishes))?;
-    let Descent { best: mut values, search, .. } = descent;
+    survived(improve())?;
+    survived(descent.report_unproved(&wishes))?;
+    let Descent { best: mut values, search, first_floor, .. } = descent;
+    if let Some(((row, held), floor)) = strongest.zip(first_floor) {
+        memory.remember(Proof { row, held, floor, solution: values.clone() });
+    }
     if let Some(refusal) = host.gave_up.filter(|_| values.iter().any(|value| value.is_nan())) {
         return Err(refusal);
     }
@@ -75,7 +100,8 @@ pub fn solve(slots: &[Slot], rows: &[Option<Row>], query: Query, context: &mut d
     let mut entries = problem.facts(query.pinned);
     entries.extend(query.order);
     query.values.copy_from_slice(&values);
-    Ok(Answer { values, entries })
+    memory.answer = Answer { values, entries };
+    Ok(())
 }
 
 impl<'a> Problem<'a> {
@@ -88,7 +114,7 @@ impl<'a> Problem<'a> {
                 expr.unary(Unary::Neg, value);
             }
             let goal = Goal::Minimize(expr);
-            let mut descent = self.first_solution(pinned, &[Wish::Goal(&goal)], &mut host)?;
+            let mut descent = self.first_solution(pinned, &[Wish::Goal(&goal, None)], &mut host)?;
             survived(descent.minimize(&goal))?;
             match descent.best[slot as usize] {
                 value if is_symbol(value) => Err(Refusal::Unsolved {
@@ -104,14 +130,46 @@ impl<'a> Problem<'a> {
 
     pub fn solutions(&self, slots: &[u32], pinned: &[u32], context: &mut dyn Context) -> Result<Solutions, Refusal> {
         let search = self.search(&self.facts(pinned), &[], &mut Host::new(context))?;
-        let is_endless = |model: &Model, slot: u32| {
-            model.domains[slot as usize].is_none() && !model.store().is_fixed(model.slots[slot as usize])
-        };
-        if search.as_ref().is_some_and(|search| slots.iter().any(|&slot| is_endless(&search.model, slot))) {
-            let reason = "only the values of finite places can be listed".into();
+        self.list(search, slots)
+    }
+
+    /// As [`Problem::solutions`], for those that meet the query's order best.
+    pub fn best_solutions(
+        &self,
+        slots: &[u32],
+        (pinned, order): (&[u32], &[Entry]),
+        memory: &Memory,
+        context: &mut dyn Context,
+    ) -> Result<Solutions, Refusal> {
+        let (wishes, mut host) = (self.wishes(order, memory), Host::new(context));
+        let mut descent = self.first_solution(pinned, &wishes, &mut host)?;
+        let outcome = descent.meet_all(self, &wishes);
+        let outcome = outcome.and_then(|met| descent.commit(|_| Ok(())).map(|()| met));
+        survived(descent.report_unproved(&wishes))?;
+        if let Some(Some(_)) = survived(outcome)? {
+            return self.list(Some(descent.search), slots);
+        }
+        let (reason, hint) = ("no solution is the best".into(), "give each objective a bound".into());
+        Err(host.gave_up.unwrap_or(Refusal::Unsolved { rows: Vec::new(), reason, hint }))
+    }
+
+    fn list(&self, search: Option<Search>, slots: &[u32]) -> Result<Solutions, Refusal> {
+        if search.as_ref().is_some_and(|search| slots.iter().any(|&slot| !search.model.is_decided[slot as usize])) {
+            let reason = "only finite places, and those that they decide, can be listed".into();
             return Err(Refusal::Unsolved { rows: Vec::new(), reason, hint: "give each a domain with `in`".into() });
         }
-        Ok(Solutions::new(search, slots))
+        Ok(Solutions::new(search, slots, self.oldest_first()))
+    }
+
+    fn wishes<'w>(&self, order: &[Entry], memory: &'w Memory) -> Vec<Wish<'w>>
+    where
+        'a: 'w,
+    {
+        let wish = |entry: &Entry| match *entry {
+            Entry::Row(row) => Wish::Goal(&self.row(row).goal, memory.limits.get(&row)),
+            Entry::Stay(slot) => Wish::Stay(slot),
+        };
+        order.iter().map(wish).collect()
     }
 
     /// Rows that an entry names have not been removed.
@@ -151,9 +209,9 @@ impl<'a> Problem<'a> {
     ) -> Result<Descent<'b, 'h>, Refusal> {
         let facts = self.facts(pinned);
         if let Some(mut search) = self.search(&facts, wishes, host)?
-            && let Finding::Solution(best) = search.find(host)?
+            && let Finding::Solution(best) = search.find(None, host)?
         {
-            return Ok(Descent { search, best, host });
+            return Ok(Descent::new(search, best, host));
         }
         // A numeric method that gave up proves nothing, so there may be no conflict to show.
         if let Some(refusal) = host.gave_up.take() {

@@ -1,37 +1,99 @@
 //! Meets wishes one after another by branch and bound, each as nearly as those before it allow.
 
 use super::Problem;
-use super::engine::{Host, Interval, Outcome, Store, is_whole};
-use super::evaluate::{Cost, Evaluator, ROUNDING, is_symbol};
-use super::model::{Measure, Wish};
-use super::rewrite::{comparison, slots_of};
+use super::engine::{Atom, EXACT_LIMIT, Host, Interval, Outcome, Side, Store, Var, is_whole};
+use super::evaluate::is_symbol;
+use super::model::Wish;
+use super::rewrite::comparison;
 use super::search::{Finding, Search};
 use crate::cell::Goal;
-use crate::expr::{Binary, Expr, TOLERANCE};
+use crate::expr::{Binary, Expr};
 
 /// Places that hold nil may take any values that fit. This much work, a few milliseconds, goes into finding the lowest.
 const WORK_FOR_NIL_PLACES: u64 = 2_000_000;
+
+/// Once an objective has run out of time, all the wishes after it get this much work.
+const WORK_AFTER_A_LIMIT: u64 = 10_000_000;
 
 /// A search together with the best solution so far. The model only ever narrows to what that solution satisfies.
 pub struct Descent<'a, 'h> {
     pub search: Search,
     pub best: Vec<f64>,
     pub host: &'a mut Host<'h>,
+    /// What the cost that is being brought down, or was last, is known to be at least.
+    pub floor: f64,
+    /// The floor of the strongest wish, if that is a goal.
+    pub first_floor: Option<f64>,
+    /// The wishes whose time ran out, each with its floor.
+    unproved: Vec<(usize, f64)>,
 }
 
-impl Descent<'_, '_> {
-    /// Meets the wishes, then settles what they leave level. Ends early if an objective is unbounded.
-    pub fn follow(&mut self, problem: &Problem, wishes: &[Wish]) -> Outcome {
-        let is_nil = |slot: u32| problem.values[slot as usize].is_nan();
-        let (mut nil_reals, mut allowance) = (Vec::new(), WORK_FOR_NIL_PLACES);
-        for &wish in wishes {
+impl<'a, 'h> Descent<'a, 'h> {
+    pub fn new(search: Search, best: Vec<f64>, host: &'a mut Host<'h>) -> Self {
+        Self { search, best, host, floor: f64::NEG_INFINITY, first_floor: None, unproved: Vec::new() }
+    }
+
+    /// Meets the wishes, and returns the reals among them that hold nil. None if an objective is unbounded.
+    pub fn meet_all(&mut self, problem: &Problem, wishes: &[Wish]) -> Outcome<Option<Vec<u32>>> {
+        let mut nil_reals = Vec::new();
+        for (position, &wish) in wishes.iter().enumerate() {
             match wish {
-                Wish::Goal(goal) if self.meet(goal)? == f64::NEG_INFINITY => return Ok(()),
-                Wish::Goal(_) => {}
-                Wish::Stay(slot) if !is_nil(slot) => self.keep(slot, problem.values[slot as usize])?,
-                Wish::Stay(slot) => nil_reals.extend(Some(slot).filter(|&slot| !self.is_finite(slot))),
+                Wish::Goal(goal, limit) => {
+                    self.host.limit_time(limit.map(|limit| limit.seconds));
+                    let cost = self.meet(goal)?;
+                    let is_late = self.host.limit_time(None);
+                    if limit.is_some() && self.floor < cost && (is_late || self.host.is_exhausted()) {
+                        self.host.allowance = self.host.allowance.min(self.host.work + WORK_AFTER_A_LIMIT);
+                        self.unproved.push((position, self.floor));
+                    }
+                    if cost == f64::NEG_INFINITY {
+                        return Ok(None);
+                    }
+                    self.first_floor = self.first_floor.or((position == 0).then_some(self.floor));
+                }
+                Wish::Stay(slot) => match problem.values[slot as usize] {
+                    value if value.is_nan() => nil_reals.extend(Some(slot).filter(|&slot| !self.is_finite(slot))),
+                    value => self.keep(slot, value)?,
+                },
+            }
+            self.floor = f64::NEG_INFINITY;
+        }
+        Ok(Some(nil_reals))
+    }
+
+    /// Tells the host of each objective whose time ran out. The wishes after it may have happened on a better cost.
+    pub fn report_unproved(&mut self, wishes: &[Wish]) -> Outcome {
+        for (position, floor) in std::mem::take(&mut self.unproved) {
+            if let Wish::Goal(goal, Some(limit)) = wishes[position] {
+                let cost = self.cost(goal)?.value;
+                self.host.not_proved(&limit.label, cost, floor);
             }
         }
+        Ok(())
+    }
+
+    /// Takes an earlier solution as the best, if it still holds and meets a goal better.
+    pub fn reconsider(&mut self, goal: &Goal, earlier: &[f64]) -> Outcome {
+        let model = &self.search.model;
+        let finite = (0..model.slots.len()).filter(|&slot| model.domains[slot].is_some());
+        let Some(values) =
+            finite.map(|slot| Some((model.slots[slot], *earlier.get(slot)?))).collect::<Option<Vec<_>>>()
+        else {
+            return Ok(());
+        };
+        let (cost, best) = (self.cost(goal)?.value, self.best.clone());
+        let holds = values.iter().all(|it| !it.1.is_nan())
+            && self.probe(|store| values.iter().try_for_each(|&(var, value)| store.fix(var, value)))?;
+        if holds && self.cost(goal)?.value >= cost {
+            self.best = best;
+        }
+        Ok(())
+    }
+
+    /// Meets the wishes, then settles what they leave level. Ends early if an objective is unbounded.
+    pub fn follow(&mut self, problem: &Problem, wishes: &[Wish]) -> Outcome {
+        let Some(nil_reals) = self.meet_all(problem, wishes)? else { return Ok(()) };
+        let (is_nil, mut allowance) = (|slot: u32| problem.values[slot as usize].is_nan(), WORK_FOR_NIL_PLACES);
         for slot in nil_reals {
             if !is_symbol(self.best[slot as usize]) {
                 self.within(&mut allowance, |this| this.keep(slot, 0.0))?;
@@ -52,28 +114,45 @@ impl Descent<'_, '_> {
     /// Runs a step on what is left of an allowance of work.
     fn within(&mut self, allowance: &mut u64, step: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
         if *allowance > 0 {
-            self.host.allowance = self.host.work + *allowance;
+            let (outer, end) = (self.host.allowance, self.host.work + *allowance);
+            self.host.allowance = outer.min(end);
             step(self)?;
-            *allowance = std::mem::replace(&mut self.host.allowance, u64::MAX).saturating_sub(self.host.work);
+            (self.host.allowance, *allowance) = (outer, end.saturating_sub(self.host.work));
         }
         Ok(())
     }
 
-    fn commit(&mut self, change: impl FnOnce(&mut Store) -> Outcome) -> Outcome {
+    pub(super) fn commit(&mut self, change: impl FnOnce(&mut Store) -> Outcome) -> Outcome {
         let engine = self.search.model.engine();
         change(&mut engine.store)?;
         engine.propagate(self.host)
     }
 
-    /// Looks for a solution after a change, which is then undone. One that is found becomes the best.
-    fn probe(&mut self, change: impl FnOnce(&mut Store) -> Outcome) -> Outcome<bool> {
+    /// Looks for a solution after a change, which is then undone. One that is found becomes the best. None if the host's
+    /// allowance ran out first.
+    pub(super) fn search_after(
+        &mut self,
+        premise: Option<Atom>,
+        change: impl FnOnce(&mut Store) -> Outcome,
+    ) -> Outcome<Option<bool>> {
         let engine = self.search.model.engine();
+        engine.propagate(self.host)?;
         engine.push();
-        let finding = if engine.apply(self.host, change)? { self.search.find(self.host)? } else { Finding::Nothing };
+        let finding =
+            if engine.apply(self.host, change)? { self.search.find(premise, self.host)? } else { Finding::Nothing };
         self.search.model.engine().pop();
-        let Finding::Solution(values) = finding else { return Ok(false) };
-        self.best = values;
-        Ok(true)
+        Ok(match finding {
+            Finding::Solution(values) => {
+                self.best = values;
+                Some(true)
+            }
+            Finding::Nothing => Some(false),
+            Finding::Undecided => None,
+        })
+    }
+
+    fn probe(&mut self, change: impl FnOnce(&mut Store) -> Outcome) -> Outcome<bool> {
+        Ok(self.search_after(None, change)? == Some(true))
     }
 
     fn keep(&mut self, slot: u32, value: f64) -> Outcome {
@@ -85,7 +164,33 @@ impl Descent<'_, '_> {
         if is_exact && (self.best[slot as usize] == value || self.probe(|store| store.fix(var, value))?) {
             return self.commit(|store| store.fix(var, value));
         }
-        if is_symbol(value) { Ok(()) } else { self.meet(&Goal::Holds(comparison(slot, Binary::Eq, value))).map(drop) }
+        let store = self.search.model.store();
+        if store.is_whole(var) && store.range(var).reach() + value.abs() < EXACT_LIMIT && is_whole(value) {
+            return self.keep_near(slot, var, value);
+        }
+        if is_symbol(value) {
+            Ok(())
+        } else {
+            self.floor = f64::NEG_INFINITY;
+            self.meet(&Goal::Holds(comparison(slot, Binary::Eq, value))).map(drop)
+        }
+    }
+
+    /// Holds a whole number as near as it can be to a value that it cannot have.
+    fn keep_near(&mut self, slot: u32, var: Var, value: f64) -> Outcome {
+        let within = |distance: f64| Interval::new(value - distance, value + distance);
+        let (mut too_near, mut stride) =
+            (((self.search.model.store().nearest(var, value) - value).abs() - 1.0).max(0.0), 1.0);
+        loop {
+            let reached = (self.best[slot as usize] - value).abs();
+            let distance = too_near + ((reached - too_near) / 2.0).floor().min(stride);
+            if distance <= too_near || self.host.is_exhausted() {
+                return self.commit(|store| store.narrow(var, within(reached)));
+            }
+            if !self.probe(|store| store.narrow(var, within(distance)))? {
+                (too_near, stride) = (distance, 2.0 * stride);
+            }
+        }
     }
 
     /// Fixes a finite slot at its lowest number. Symbols have no size, so with them the domain's order decides.
@@ -102,7 +207,10 @@ impl Descent<'_, '_> {
         } else if self.best[slot as usize] > model.store().low(var) {
             let mut expr = Expr::default();
             expr.slot(slot);
-            self.minimize(&Goal::Minimize(expr))?;
+            let goal = Goal::Minimize(expr);
+            let measure = self.search.model.measure(&goal, self.host)?;
+            self.floor = f64::NEG_INFINITY;
+            self.press_down(&goal, measure)?;
         }
         let value = self.best[slot as usize];
         self.commit(|store| store.fix(var, value))
@@ -114,66 +222,30 @@ impl Descent<'_, '_> {
                 self.search.model.require(expr, self.host)?;
                 self.commit(|_| Ok(())).map(|()| 0.0)
             }
-            _ => self.minimize(goal),
-        }
-    }
-
-    /// The cost of the best solution, with its scale turned into the distance within which another ties with it.
-    fn cost(&mut self, goal: &Goal) -> Outcome<Cost> {
-        let slots = slots_of(goal);
-        if matches!(goal, Goal::Minimize(_)) && slots.iter().any(|&slot| self.best[slot as usize].is_nan()) {
-            return Ok(Cost { value: f64::NEG_INFINITY, scale: 0.0 });
-        }
-        let Cost { value, scale } = Evaluator::default().cost(goal, &self.best, self.host)?;
-        let is_numeric = slots.iter().any(|&slot| self.search.model.is_free[slot as usize]);
-        Ok(Cost { value, scale: if is_numeric { TOLERANCE * scale.max(1e-4) } else { ROUNDING * scale } })
-    }
-
-    /// Brings a goal's cost as low as it goes, holds it there, and returns it.
-    pub fn minimize(&mut self, goal: &Goal) -> Outcome<f64> {
-        let measure = self.search.model.measure(goal, self.host)?;
-        let (mut best, mut stride, var) = (self.cost(goal)?, f64::INFINITY, measure.var);
-        self.search.objective = Some(var);
-        while best.value > f64::NEG_INFINITY {
-            let margin = self.margin(measure, best);
-            self.commit(|store| store.set_high(var, best.value + margin))?;
-            let (floor, ceiling) = (self.search.model.store().low(var), (best.value - margin).next_down());
-            if ceiling < floor || self.host.is_exhausted() {
-                break;
-            }
-            // The floor is often within reach. After that, strides double for as long as they succeed.
-            let target = match stride {
-                _ if !floor.is_finite() && !stride.is_finite() => ceiling,
-                f64::INFINITY => ceiling.min(floor + margin),
-                _ => (ceiling - stride).max(floor.midpoint(ceiling)),
-            };
-            if self.probe(|store| store.set_high(var, target))? {
-                let before = std::mem::replace(&mut best, self.cost(goal)?);
-                if best.value >= before.value {
-                    // Only a solution with unbounded reals can slip under a bound without being cheaper.
-                    return Ok(f64::NEG_INFINITY);
+            _ => {
+                let (steps, work) = (self.host.steps, self.host.work);
+                let cost = self.minimize(goal)?;
+                if self.host.steps > steps && cost.is_finite() && self.search.model.is_free.contains(&true) {
+                    self.within(&mut (self.host.work - work), Self::fix_what_is_forced)?;
                 }
-                let gain = 2.0 * (before.value - best.value);
-                stride = if gain.is_finite() { gain } else { 0.0 };
-            } else if target < ceiling && !self.host.is_exhausted() {
-                self.commit(|store| store.narrow(var, Interval::new(target.next_up(), f64::INFINITY)))?;
-                stride = 0.0;
-            } else {
-                break;
+                self.search.set_objective(None);
+                Ok(cost)
             }
         }
-        self.search.objective = None;
-        Ok(best.value)
     }
 
-    /// Costs that are no further than this from `best` count as the same.
-    fn margin(&self, Measure { var, step }: Measure, best: Cost) -> f64 {
-        let store = self.search.model.store();
-        match step {
-            _ if store.is_whole(var) => 0.0,
-            Some(1.0) if is_whole(best.value) => 0.0,
-            Some(step) => best.scale.max(step / 2.0),
-            None => best.scale,
+    /// Fixes finite slots until one turns out to have another value as good. Often none has, and then each of the reals
+    /// that are still to be kept is spared a search of its own.
+    fn fix_what_is_forced(&mut self) -> Outcome {
+        for slot in (0..self.best.len()).filter(|&slot| self.search.model.domains[slot].is_some()).collect::<Vec<_>>() {
+            let (side, value) = (Side::of(self.search.model.slots[slot]), self.best[slot]);
+            for bound in [side.at_least(value), side.at_most(value)] {
+                if self.search_after(None, |store| store.infer(bound.negated()))? != Some(false) {
+                    return Ok(());
+                }
+                self.commit(|store| store.infer(bound))?;
+            }
         }
+        Ok(())
     }
 }

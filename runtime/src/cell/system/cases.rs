@@ -14,6 +14,9 @@ use crate::cell::function::{Case, Comparison, Helper, Measure, Work};
 use crate::cell::simplex::{Failure, Relation, Tick};
 use crate::cell::smooth::compare_errors;
 
+/// A search that has taken this many solves goes on with learning, where it can.
+const SOLVES_BEFORE_LEARNING: usize = 200;
+
 /// The search gives up after this many solves.
 const MOST_BRANCHES: usize = 500_000;
 
@@ -38,10 +41,10 @@ pub(super) struct Branch {
     pub decisions: Vec<Decision>,
     /// The errors of the wishes, then the values that settle a tie. It ends early at an objective with no bound so far.
     score: Vec<Measure>,
-    next: Next,
+    pub next: Next,
 }
 
-enum Next {
+pub(super) enum Next {
     Done,
     /// One of these cases of a row must hold.
     Choose(u32, Vec<u32>),
@@ -54,8 +57,12 @@ enum Next {
 pub(super) struct Search {
     purpose: Purpose,
     oldest_first: Vec<u32>,
-    /// The lines that ruled branches out.
+    /// The rows that have choices, in the order in which those are made.
+    pub rows: Vec<u32>,
+    pub solves: usize,
+    /// The lines that ruled branches out, and those of the last solve alone.
     blamed: BTreeSet<u32>,
+    pub last_conflict: Vec<u32>,
     /// Some branch was given up without proof.
     doubt: Option<Failure>,
     pub work: Work,
@@ -81,7 +88,10 @@ impl System {
         }
         aged.sort_unstable();
         let oldest_first = aged.into_iter().map(|(_, variable)| variable).collect();
-        let mut search = Search { purpose, oldest_first, blamed: BTreeSet::new(), doubt: None, work: Work::default() };
+        let rows =
+            (0..).zip(&self.rows).filter(|it| it.1.as_ref().is_some_and(Held::branches)).map(|it| it.0).collect();
+        let (solves, blamed, last_conflict, doubt, work) = Default::default();
+        let mut search = Search { purpose, oldest_first, rows, solves, blamed, last_conflict, doubt, work };
         if self.patience == Patience::Nearby
             && let Some(best) = self.search_nearby(&mut search, tick)?
         {
@@ -89,7 +99,7 @@ impl System {
             return self.solve_as_demanded(purpose, tick);
         }
         let mut open: Vec<Branch> = self.explore(Vec::new(), &mut search, tick)?.into_iter().collect();
-        let (mut best, mut solves): (Option<Branch>, usize) = (None, 1);
+        let (mut best, mut may_learn): (Option<Branch>, bool) = (None, true);
         let most_solves = match self.patience {
             Patience::Lines(lines) => lines / self.notes.len(),
             Patience::Full | Patience::Nearby => MOST_BRANCHES,
@@ -99,7 +109,13 @@ impl System {
                 _ if best.as_ref().is_some_and(|best| branch.compare(best).is_ge()) => {}
                 Next::Done | Next::Unbounded(_) => best = Some(branch),
                 Next::Dead(line) => search.blamed.extend([line]),
-                Next::Choose(..) if solves > most_solves => return Err(Failure::TooManyCases),
+                Next::Choose(..)
+                    if search.solves > SOLVES_BEFORE_LEARNING && std::mem::take(&mut may_learn) && self.can_learn() =>
+                {
+                    best = self.search_and_learn(best, most_solves, &mut search, tick)?;
+                    break;
+                }
+                Next::Choose(..) if search.solves > most_solves => return Err(Failure::TooManyCases),
                 Next::Choose(row, options) => {
                     let first = open.len();
                     for &case in options {
@@ -111,13 +127,12 @@ impl System {
                             open.insert(first + worse, child);
                         }
                     }
-                    solves += options.len();
                 }
             }
         }
         match best {
             Some(Branch { next: Next::Unbounded(line), .. }) => Err(Failure::Unbounded(line)),
-            Some(_) if solves == 1 => Ok(()),
+            Some(_) if search.solves == 1 => Ok(()),
             Some(best) => {
                 self.assume(&best.decisions);
                 self.solve_as_demanded(purpose, tick)
@@ -145,6 +160,8 @@ impl System {
         tick: Tick,
     ) -> Result<Option<Branch>, Failure> {
         tick()?;
+        search.solves += 1;
+        search.last_conflict.clear();
         self.assume(&decisions);
         let mut taken = decisions.clone();
         taken.sort_unstable();
@@ -157,7 +174,7 @@ impl System {
                 let above = self.wishes.iter().take_while(|wish| wish.line != line);
                 let errors = above.map(|it| self.error(it.line, it.relation, self.answer(), &mut search.work));
                 let score = errors.chain([Measure { value: f64::NEG_INFINITY, size: 0.0 }]).collect();
-                let next = match self.next_choice(&taken, None, &mut search.work) {
+                let next = match self.next_choice(&search.rows, &taken, None, &mut search.work) {
                     Next::Done => Next::Unbounded(line),
                     next => next,
                 };
@@ -168,11 +185,14 @@ impl System {
                 let errors = self.wishes.iter().map(|it| self.error(it.line, it.relation, &point, &mut search.work));
                 let values = search.oldest_first.iter().map(|&variable| point[variable as usize]);
                 let score = errors.chain(values.map(|value| Measure { value, size: value.abs() })).collect();
-                let next = self.next_choice(&taken, Some(&mut point), &mut search.work);
+                let next = self.next_choice(&search.rows, &taken, Some(&mut point), &mut search.work);
                 return Ok(Some(Branch { decisions, score, next }));
             }
 
-            Err(Failure::Conflict(lines)) => search.blamed.extend(lines),
+            Err(Failure::Conflict(lines)) => {
+                search.blamed.extend(&lines);
+                search.last_conflict = lines;
+            }
             Err(Failure::Stopped) => return Err(Failure::Stopped),
             Err(failure) => search.doubt = search.doubt.take().or(Some(failure)),
         }
@@ -197,10 +217,10 @@ impl System {
     }
 
     /// The first open choice that the point breaks, or with no point, the first that is open.
-    fn next_choice(&self, taken: &[Decision], mut point: Option<&mut [f64]>, work: &mut Work) -> Next {
+    fn next_choice(&self, rows: &[u32], taken: &[Decision], mut point: Option<&mut [f64]>, work: &mut Work) -> Next {
         let mut verdict = Next::Done;
-        for (row, held) in (0..).zip(&self.rows) {
-            let Some(held) = held.as_ref().filter(|held| held.branches()) else { continue };
+        for &row in rows {
+            let Some(held) = &self.rows[row as usize] else { continue };
             if point.as_mut().is_some_and(|point| self.holds_as_written(held, point, work)) {
                 continue;
             }

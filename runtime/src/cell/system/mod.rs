@@ -6,6 +6,7 @@
 mod again;
 mod cases;
 mod curved;
+mod learning;
 mod nearby;
 mod questions;
 mod refusals;

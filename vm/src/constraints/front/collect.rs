@@ -29,7 +29,10 @@ impl Constraints {
         match value.as_handle().map(|handle| (handle.kind, KeyData::from_ffi(handle.id))) {
             Some((HandleKind::Constraint, id)) => structure.mark(id.into(), places, solver, marker),
             Some((HandleKind::Watcher, id)) => mark_watcher(id.into(), marker),
-            Some((HandleKind::Search, id)) => self.searches.mark(id.into(), marker),
+            Some((HandleKind::Search, id)) => {
+                structure.mark_all_codes(marker);
+                self.searches.mark(id.into(), marker);
+            }
             None => {}
         }
     }

@@ -1,8 +1,9 @@
-//! `bounds` and `solutions`, which take places and change nothing.
+//! `bounds`, `solutions` and `best_solutions`, which take places and change nothing.
 
 use std::rc::Rc;
 
-use holdfast_runtime::{Failure, Solutions, Solver};
+use holdfast_runtime::{Failure, Solutions, Solver, VariableId};
+use indexmap::IndexSet;
 use slotmap::{SlotMap, new_key_type};
 
 use super::Constraints;
@@ -10,7 +11,7 @@ use crate::constraints::reports::Cause;
 use crate::constraints::stating::Predicate;
 use crate::constraints::symbols::{SymMarker, not_a_place};
 use crate::constraints::transaction::{SolverHost, Transactor};
-use crate::constraints::{Machine, Subject};
+use crate::constraints::{Listing, Machine, Subject};
 use crate::error::{Fallible, error};
 use crate::memory::{Bookmark, Marker, Place, Value, View};
 
@@ -21,6 +22,7 @@ new_key_type! {
 /// What `solutions` gives.
 struct Search {
     places: Vec<Bookmark>,
+    listing: Listing,
     /// Absent if there is no solution at all.
     engine: Option<Solutions>,
     /// How many solutions the engine has given.
@@ -68,8 +70,30 @@ impl Constraints {
             .map(|bound| bound.filter(|it| !it.is_nan()).map_or(Value::NIL, |it| tx.structure().value_of_code(it))))
     }
 
-    /// Starts `solutions`. Each subject is a finite place, or a list of them. The search lasts only if it is given a handle.
-    pub fn start_search(&mut self, machine: &mut dyn Machine, subjects: &[Subject]) -> Fallible<SearchId> {
+    /// The places on which a place's bounds rest. From now on, their watchers hear of constraints that come and go.
+    pub fn watch_around(&mut self, place: Place) -> Vec<Place> {
+        let (solver, places) = (&self.network.solver, &mut self.network.places);
+        places.note_asker();
+        let mut variables: IndexSet<VariableId> = places.variable(place).into_iter().collect();
+        let (mut constraints, mut inputs, mut next) = (IndexSet::new(), Vec::new(), 0);
+        while let Some(&variable) = variables.get_index(next) {
+            let new = solver.constraints_on(variable).filter(|&id| constraints.insert(id));
+            for operand in new.filter_map(|id| solver.constraint(id)).flat_map(|constraint| &constraint.operands) {
+                if operand.read_only { inputs.push(operand.variable) } else { _ = variables.insert(operand.variable) }
+            }
+            next += 1;
+        }
+        variables.into_iter().chain(inputs).map(|variable| places.place(variable)).chain([place]).collect()
+    }
+
+    /// Starts `solutions` or `best_solutions`. Each subject is a place, or a list of them.
+    /// The search lasts only if it is given a handle.
+    pub fn start_search(
+        &mut self,
+        machine: &mut dyn Machine,
+        subjects: &[Subject],
+        listing: Listing,
+    ) -> Fallible<SearchId> {
         let (mut tx, mut places) = (self.network.transactor(machine), Vec::new());
         for subject in subjects {
             let outcome = match subject.place {
@@ -78,7 +102,7 @@ impl Constraints {
             };
             outcome.map_err(|error| error.at(subject.span))?;
         }
-        let mut search = Search { places, engine: None, given: 0, predicates: Vec::new(), is_marked: false };
+        let mut search = Search { places, listing, engine: None, given: 0, predicates: Vec::new(), is_marked: false };
         tx.machine().heap.charge(search.bytes());
         restart(&mut tx, &mut search)?;
         Ok(self.searches.0.insert(search))
@@ -114,11 +138,12 @@ impl Constraints {
 }
 
 fn restart(tx: &mut Transactor, search: &mut Search) -> Fallible<()> {
-    let variable = |mark: &Bookmark| tx.places().variable(mark.place()?).filter(|&it| tx.solver().is_finite(it));
+    let variable = |mark: &Bookmark| tx.places().variable(mark.place()?).filter(|&it| can_be_listed(tx, it));
     let Some(variables) = search.places.iter().map(variable).collect::<Option<Vec<_>>>() else {
         return Err(error!(Type, "these solutions cannot be listed again, as their places are no longer finite"));
     };
-    let engine = ask(tx, |solver, host| match solver.solutions(&variables, host) {
+    let list = if search.listing == Listing::Best { Solver::best_solutions } else { Solver::solutions };
+    let engine = ask(tx, |solver, host| match list(solver, &variables, host) {
         Err(Failure::Conflict(_)) => Ok(None),
         other => other.map(Some),
     })?;
@@ -126,8 +151,12 @@ fn restart(tx: &mut Transactor, search: &mut Search) -> Fallible<()> {
     Ok(())
 }
 
+fn can_be_listed(tx: &Transactor, variable: VariableId) -> bool {
+    tx.structure().is_decided(tx.solver(), variable)
+}
+
 fn gather_from(tx: &Transactor, place: Place, places: &mut Vec<Bookmark>, depth: usize) -> Fallible<()> {
-    if tx.places().variable(place).is_some_and(|variable| tx.solver().is_finite(variable)) {
+    if tx.places().variable(place).is_some_and(|variable| can_be_listed(tx, variable)) {
         places.push(Bookmark::new(place));
         return tx.world().check_items(places.len());
     }

@@ -1,5 +1,6 @@
 //! Who has read which places, and must hear when one changes. The news waits here until they come for it.
 
+use holdfast_runtime::Constraint;
 use slotmap::{SlotMap, new_key_type};
 
 use super::Places;
@@ -28,6 +29,8 @@ pub(super) struct Observers {
     all: SlotMap<ObservationId, (Observer, bool)>,
     for_structure: Vec<ObservationId>,
     for_watchers: Vec<ObservationId>,
+    /// Some watcher has asked for `bounds`, so watchers hear of constraints that come and go as well.
+    has_askers: bool,
 }
 
 impl Observers {
@@ -118,6 +121,24 @@ impl Places {
         if slot.observations().is_empty() {
             slot.observations = None;
             slot.variable().into_iter().for_each(|variable| self.homes[variable].is_observed = is_followed);
+        }
+    }
+
+    pub fn note_asker(&mut self) {
+        self.observers.has_askers = true;
+    }
+
+    /// Tells the watchers of a constraint's places that it has come or gone, if any may care.
+    pub fn announce_constraint(&mut self, constraint: Option<&Constraint>) {
+        let operands = constraint.filter(|_| self.observers.has_askers).into_iter().flat_map(|it| &it.operands);
+        for place in operands.map(|operand| self.place(operand.variable)).collect::<Vec<_>>() {
+            let slot = self.record(place.container).and_then(|record| record.slot(place.index));
+            for id in slot.map(|slot| slot.observations().to_vec()).unwrap_or_default() {
+                if let Some((Observer::Watcher(_), has_news @ false)) = self.observers.all.get_mut(id) {
+                    *has_news = true;
+                    self.observers.for_watchers.push(id);
+                }
+            }
         }
     }
 

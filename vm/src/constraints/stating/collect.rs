@@ -13,8 +13,8 @@ pub(super) const NODE_BYTES: usize = 256;
 pub(super) const PIECE_BYTES: usize = 400;
 
 impl Structure {
-    pub fn mark_roots(&self, marker: &mut Marker) {
-        self.codes.mark(marker);
+    pub fn mark_roots(&mut self, marker: &mut Marker) {
+        self.codes.mark_lasting(marker);
     }
 
     /// The statement that an observer is a part of.
@@ -40,6 +40,8 @@ impl Structure {
         while let Some(node) = waiting.pop().map(|id| &self.nodes[id]) {
             waiting.extend_from_slice(&node.children);
             mark_node(node, places, solver, &mut marker);
+            let constraints = node.content.pieces.iter().filter_map(|&piece| solver.constraint(piece));
+            constraints.for_each(|constraint| self.codes.mark_those_in(constraint, marker.marker));
         }
     }
 
@@ -60,6 +62,8 @@ impl Structure {
             node.content.pieces.into_iter().for_each(|piece| solver.remove(piece));
         }
         solver.commit_unsolved(transaction);
+        self.codes.sweep();
+        self.survey.searched_items.retain(|item| self.statements.contains_key(item.0));
         self.predicates.sweep().into_iter().for_each(|observation| places.end_observation(observation));
     }
 

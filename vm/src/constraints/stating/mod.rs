@@ -4,7 +4,9 @@
 //! expressions (`expand`) and writes them for the solver (`lowering`), which gives its children and its pieces. It
 //! observes what the walk read, and only it is walked again when that changes.
 
+mod codes;
 mod collect;
+mod decided;
 mod expand;
 mod joining;
 mod lowering;
@@ -20,7 +22,7 @@ use holdfast_runtime::{ConstraintId, Relation, Solver};
 use slotmap::{SecondaryMap, SlotMap};
 
 pub(super) use joining::Template;
-pub(super) use lowering::Predicate;
+pub(super) use lowering::{Predicate, TimedObjective};
 pub(crate) use parts::StatementId;
 use parts::{Content, Draft, LoopBody, Notes, Scope};
 pub(super) use parts::{Job, Node, Origin, Piece, Priority, Pull, STRONG, Statement};
@@ -44,7 +46,7 @@ pub(super) struct Structure {
     retired: Vec<ConstraintId>,
     survey: expand::Survey,
     predicates: lowering::Predicates,
-    codes: running::Codes,
+    codes: codes::Codes,
     /// The preferences on references that must move nothing for the rest of this transaction.
     yielding: Vec<(NodeId, Position)>,
     /// The nodes in which one has yielded. It gets another chance when any statement is weakened or ended.

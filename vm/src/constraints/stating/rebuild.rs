@@ -70,6 +70,7 @@ impl Stating<'_> {
         let mut lost_domains = Vec::new();
         for id in retired.drain(..) {
             lost_domains.extend(self.solver.constraint(id).and_then(Constraint::domain_of));
+            self.places.announce_constraint(self.solver.constraint(id));
             self.solver.remove(id);
             has_changed = true;
         }
@@ -86,6 +87,7 @@ impl Stating<'_> {
             has_changed = true;
             twin.into_iter().for_each(|id| self.solver.remove(id));
             let defined = (piece.defines && twin.is_none()).then(|| constraint.operands[0].variable);
+            self.places.announce_constraint(Some(&constraint));
             let id = self.solver.add(constraint);
             self.file_piece(id, piece);
             defined.into_iter().for_each(|variable| self.solver.set_rank(variable, Rank::Defined));

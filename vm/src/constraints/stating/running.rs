@@ -1,48 +1,16 @@
 //! Runs the code of forward-only formulas and of `constraint` definitions, for the solver.
 
 use holdfast_compiler::bytecode::DefinitionId;
-use holdfast_runtime::{FIRST_SYMBOL, Operand, SYMBOL_STEP};
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use holdfast_runtime::Operand;
 
 use super::{Job, Structure};
 use crate::constraints::Machine;
 use crate::constraints::places::{Maker, NodeId, Places};
 use crate::constraints::symbols::Evaluator;
 use crate::error::Fallible;
-use crate::memory::{Key, Marker, Value};
-
-/// The values other than numbers that a search has met, in the order of their codes.
-#[derive(Default)]
-pub struct Codes(IndexSet<Key, FxBuildHasher>);
-
-impl Codes {
-    pub fn code_of(&mut self, value: Value) -> f64 {
-        let code = |index: usize| FIRST_SYMBOL + index as f64 * SYMBOL_STEP;
-        value.as_number().unwrap_or_else(|| code(self.0.insert_full(Key::new(value)).0))
-    }
-
-    pub fn value_of_code(&self, code: f64) -> Value {
-        let index = (code - FIRST_SYMBOL) / SYMBOL_STEP;
-        let key = self.0.get_index(index as usize).filter(|_| index >= 0.0 && index.fract() == 0.0);
-        key.map_or(Value::number(code), |key| key.value())
-    }
-
-    pub fn mark(&self, marker: &mut Marker) {
-        self.0.iter().for_each(|key| marker.mark(key.value()));
-    }
-}
+use crate::memory::Value;
 
 impl Structure {
-    /// What stands for a value in a search: a number itself, and a code for anything else.
-    pub fn code_of(&mut self, value: Value) -> f64 {
-        self.codes.code_of(value)
-    }
-
-    pub fn value_of_code(&self, code: f64) -> Value {
-        self.codes.value_of_code(code)
-    }
-
     /// Whether a cycle through a node's code may be solved numerically.
     pub fn may_iterate(&self, node: NodeId) -> bool {
         match &self.nodes[node].content.job {

@@ -65,6 +65,7 @@ impl Stating<'_> {
         });
         structure.retired.extend_from_slice(&node.content.pieces);
         let (statement, logged) = (node.statement, self.machine.reads.len());
+        structure.survey.statement = statement;
 
         let (machine, solver, places, structure) =
             (&mut *self.machine, &mut *self.solver, &mut *self.places, &mut *self.structure);

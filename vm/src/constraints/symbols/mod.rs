@@ -1,6 +1,7 @@
 //! What an expression in a constraint stands for, before any place in it is read, and the value that it has now.
 
 mod evaluate;
+mod lists;
 mod marks;
 mod sequences;
 mod subjects;
@@ -16,6 +17,7 @@ use smallvec::SmallVec;
 
 pub(crate) use evaluate::condition_holds;
 pub(super) use evaluate::{Evaluator, literal};
+pub(crate) use lists::{test_of, unequal_lists};
 pub(super) use sequences::{Comprehension, Sequence, Source, Terms};
 pub(super) use subjects::not_a_place;
 pub(crate) use subjects::{answer, subjects};

@@ -4,7 +4,7 @@ use holdfast_compiler::bytecode::Query;
 use holdfast_compiler::bytecode::tree::{Body, Expr, ExprKind};
 
 use super::{Comprehension, Env, Evaluator, Kind, existing};
-use crate::constraints::{Machine, Subject};
+use crate::constraints::{Listing, Machine, Subject};
 use crate::error::{Error, Fallible, error};
 use crate::memory::{Member, Place, Value, View};
 use crate::world::check_count;
@@ -35,13 +35,13 @@ pub fn subjects(machine: &mut dyn Machine, arguments: Value) -> Fallible<Vec<Sub
 
 impl Evaluator<'_> {
     pub(super) fn answer(&mut self, query: Query, arguments: &'static [Expr], env: &Env) -> Fallible<Value> {
-        if query != Query::Der {
+        if query != Query::Der && !(query == Query::Bounds && self.machine.is_looking_for_a_handler()) {
             self.machine.forbid_if_pure("ask the solver about a place")?;
         }
         let mut subjects = Vec::new();
         if query == Query::Solutions {
             arguments.iter().try_for_each(|argument| self.gather_subjects(argument, env, &mut subjects))?;
-            return self.machine.ask(query, &subjects);
+            return self.machine.list_solutions(&subjects, Listing::All);
         }
         check_count(query.name(), (1, 1), arguments.len())?;
         if query == Query::Der {
@@ -49,7 +49,7 @@ impl Evaluator<'_> {
         }
         let span = arguments[0].span;
         let place = self.place_of(&arguments[0], env)?.ok_or_else(|| not_a_place(query.name()).at(span))?;
-        self.machine.ask(query, &[Subject { place: Some(place), value: place.get(), span }])
+        self.machine.ask(query, place)
     }
 
     /// A rate that no constraint states is 0.

@@ -7,7 +7,7 @@ use slotmap::KeyData;
 use super::SolveLog;
 use crate::constraints::Machine;
 use crate::constraints::places::{NodeId, Places, READ_BYTES};
-use crate::constraints::stating::Structure;
+use crate::constraints::stating::{Structure, TimedObjective};
 use crate::error::Fallible;
 use crate::memory::Value;
 
@@ -135,6 +135,14 @@ impl Host for SolverHost<'_> {
 
     fn may_iterate(&self, procedure: u64) -> bool {
         self.structure.may_iterate(NodeId::from(KeyData::from_ffi(procedure)))
+    }
+
+    fn seconds(&mut self) -> f64 {
+        self.machine.seconds()
+    }
+
+    fn not_proved(&mut self, label: &[f64], best: f64, floor: f64) {
+        TimedObjective::from_label(label).into_iter().for_each(|it| self.machine.warn(it.warning(best, floor)));
     }
 
     fn tick(&mut self, steps: u64) -> Result<(), Stop> {

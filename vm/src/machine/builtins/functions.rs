@@ -58,7 +58,7 @@ impl Vm {
             Hypot => number(self, 0)?.hypot(number(self, 1)?),
             Len => self.length(first)? as f64,
             Num => return self.to_number(first),
-            Clock => self.started.elapsed().as_secs_f64(),
+            Clock => crate::constraints::Machine::seconds(self),
             Time => self.world.time(),
             Near => return Ok(Value::bool(near(number(self, 0)?, number(self, 1)?))),
             Str if first.as_str().is_some() => return Ok(first),

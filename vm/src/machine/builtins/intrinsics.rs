@@ -4,7 +4,7 @@ use holdfast_compiler::bytecode::Intrinsic;
 use holdfast_compiler::bytecode::tree::BinaryOp;
 use holdfast_runtime::expr::Function;
 
-use crate::constraints::function_of;
+use crate::constraints::{Listing, Machine, function_of, subjects, test_of};
 use crate::error::{Fallible, counted, error};
 use crate::machine::Vm;
 use crate::memory::Value;
@@ -17,8 +17,9 @@ fn arity(intrinsic: Intrinsic) -> (usize, usize) {
         Now => (0, 0),
         Sorted => (1, 2),
         Zip => (1, usize::MAX),
-        Format | Unpack | DeclareInput | SolveFor => (2, 2),
+        NoOverlap | Format | Unpack | DeclareInput | SolveFor => (2, 2),
         Clamp | Interpolate | Steps => (3, 3),
+        Cumulative => (4, 4),
         _ => (1, 1),
     }
 }
@@ -32,6 +33,8 @@ impl Vm {
         let number = |vm: &Self, index: usize| vm.world.number_argument(name, arguments[index]);
         let result = match intrinsic {
             _ if let Some(function) = function_of(intrinsic) => function.apply(&[number(self, 0)?]),
+            _ if let Some(test) = test_of(intrinsic) => return self.test_lists(intrinsic, test, arguments),
+            BestSolutions => return self.best_solutions(first),
             Sign => f64::from(number(self, 0)? > 0.0) - f64::from(number(self, 0)? < 0.0),
             Clamp => clamp(number(self, 0)?, number(self, 1)?, number(self, 2)?)?,
             Product => self.numbers(name, first)?.into_iter().product(),
@@ -58,6 +61,11 @@ impl Vm {
             return Err(error!(Arithmetic, "`{name}` has no result for {}", self.world.describe(first)));
         }
         Ok(Value::not_nan(result))
+    }
+
+    fn best_solutions(&mut self, places: Value) -> Fallible<Value> {
+        self.world.forbid_if_pure("ask the solver about a place")?;
+        self.without_collection(|vm| subjects(vm, places).and_then(|it| vm.list_solutions(&it, Listing::Best)))
     }
 
     /// The items of anything that `for` takes. They are not rooted.

@@ -5,6 +5,7 @@
 mod functions;
 mod intrinsics;
 mod lists;
+mod lists_of_tasks;
 mod methods;
 mod sort;
 mod strings;

@@ -27,27 +27,62 @@ pub struct Host<'a> {
     pub work: u64,
     pub allowance: u64,
     next_tick: u64,
+    /// When, by the context's clock, a search is to give up, and whether that time has come.
+    deadline: Option<f64>,
+    is_late: bool,
     calls: FxHashMap<(u32, SmallVec<[u64; 3]>), f64>,
 }
 
 impl<'a> Host<'a> {
     pub fn new(context: &'a mut dyn Context) -> Self {
         let (allowance, next_tick) = (u64::MAX, WORK_BETWEEN_TICKS);
-        Self { context, steps: 0, gave_up: None, work: 0, allowance, next_tick, calls: FxHashMap::default() }
+        Self {
+            context,
+            steps: 0,
+            gave_up: None,
+            work: 0,
+            allowance,
+            next_tick,
+            deadline: None,
+            is_late: false,
+            calls: FxHashMap::default(),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
         self.work += work as u64;
-        if self.work < self.next_tick {
-            return Ok(());
-        }
+        if self.work < self.next_tick { Ok(()) } else { self.look_up() }
+    }
+
+    #[cold]
+    fn look_up(&mut self) -> Result<(), Stop> {
         self.next_tick = self.work + WORK_BETWEEN_TICKS;
+        self.is_late |= self.deadline.is_some_and(|deadline| self.context.seconds() >= deadline);
         self.context.tick(self.steps)
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.work > self.allowance
+        self.work > self.allowance || self.is_late
+    }
+
+    /// Tells roughly how much memory the search holds, or is about to.
+    pub fn hold(&mut self, bytes: usize) -> Result<(), Stop> {
+        self.context.working_memory(bytes)
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.is_late
+    }
+
+    /// Gives searches this long from now, or as long as they like. Returns whether the last limit had passed.
+    pub fn limit_time(&mut self, seconds: Option<f64>) -> bool {
+        self.deadline = seconds.map(|seconds| self.context.seconds() + seconds);
+        std::mem::take(&mut self.is_late)
+    }
+
+    pub fn not_proved(&mut self, label: &[f64], best: f64, floor: f64) {
+        self.context.not_proved(label, best, floor);
     }
 }
 

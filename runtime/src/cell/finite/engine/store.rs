@@ -1,18 +1,15 @@
-//! The values that each variable may still take, and the trail that gives them back.
+//! The values that each variable may still take.
+//!
+//! A variable is its two bounds. One that needs gaps between them is *spelled out*: each of its values gets a *flag*, a
+//! variable that is 1 if it has that value. So whatever is known is an [`Atom`], and can stand in a clause.
 
-use std::rc::Rc;
-
-use smallvec::{SmallVec, smallvec};
-
-use super::{Halt, Interval, Outcome};
-
-/// A variable's position in its [`Store`].
-pub type Var = usize;
+use super::trail::Trail;
+use super::{Atom, Interval, Side, Var};
 
 /// Whole numbers are exact below this.
 pub const EXACT_LIMIT: f64 = (1u64 << 53) as f64;
 
-/// A longer range keeps only its two ends, so that its memory does not grow with its length.
+/// A longer range is never spelled out, so that its memory does not grow with its length.
 const LONGEST_RANGE_WITH_GAPS: f64 = 1024.0;
 
 /// Whether arithmetic on `value` can be done without rounding.
@@ -20,377 +17,348 @@ pub fn is_whole(value: f64) -> bool {
     value.abs() < EXACT_LIMIT && (value as i64) as f64 == value
 }
 
-/// How much a domain changed. Each implies those before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Event {
-    Removal,
-    Bounds,
-    Fixed,
-}
-
-enum Shape {
-    /// Every number between the bounds.
-    Real,
-    /// Every whole number between the bounds.
-    Wide,
-    /// One bit for each whole number from this one up.
-    Range(f64),
-    /// One bit for each of these values, which ascend.
-    Listed(Rc<[f64]>),
+/// As `f64::ceil`, which is a library call on most processors.
+#[inline]
+pub fn ceil(value: f64) -> f64 {
+    let cut = (value as i64) as f64;
+    match value.abs() < EXACT_LIMIT {
+        true if cut < value => cut + 1.0,
+        true => cut,
+        false => value,
+    }
 }
 
 #[derive(Clone, Copy)]
-struct State {
-    low: f64,
-    high: f64,
-    /// For a shape with bits: how many are set, and the first and last that are.
-    count: u32,
-    first: u32,
-    last: u32,
-    /// The level that last put this state on the trail. Once a level is enough.
-    saved_by: u64,
+pub(super) enum Kind {
+    /// Every number between the bounds.
+    Real,
+    /// Every whole number between the bounds.
+    Whole,
+    /// The values of a list.
+    Listed(u32),
+    /// The flag of one value of a list.
+    Flag(u32),
 }
 
-struct Variable {
-    state: State,
-    shape: Shape,
-    first_word: usize,
-    whole: bool,
+/// A variable's values. A *rank* counts them from the low end of a side.
+pub(super) struct List {
+    pub var: Var,
+    values: Vec<f64>,
+    is_whole: bool,
+    is_unbroken: bool,
+    /// The flag of the lowest value, which the others follow.
+    pub flags: Option<Var>,
+    /// How many flags are not 0.
+    pub left: u32,
 }
 
-impl Variable {
-    fn value_at(&self, position: u32) -> f64 {
-        match &self.shape {
-            Shape::Listed(values) => values[position as usize],
-            Shape::Range(base) => base + f64::from(position),
-            Shape::Real | Shape::Wide => self.state.low + f64::from(position),
-        }
+impl List {
+    fn position(&self, side: Side, rank: usize) -> usize {
+        if side.is_negative() { self.values.len() - 1 - rank } else { rank }
     }
 
-    /// The position of the first value from `bound` up. `bound` lies between the variable's bounds.
-    fn position_from(&self, bound: f64) -> u32 {
-        match &self.shape {
-            Shape::Listed(values) => values.partition_point(|&value| value < bound) as u32,
-            _ => {
-                let near = (bound - self.value_at(0)) as u32;
-                near + u32::from(self.value_at(near) < bound)
-            }
+    pub fn value(&self, side: Side, rank: usize) -> f64 {
+        let value = self.values[self.position(side, rank)];
+        if side.is_negative() { 0.0 - value } else { value }
+    }
+
+    /// The list must be spelled out.
+    pub fn flag(&self, side: Side, rank: usize) -> Var {
+        self.flags.unwrap_or(0) + self.position(side, rank)
+    }
+
+    pub fn rank_of_flag(&self, side: Side, flag: Var) -> usize {
+        self.position(side, flag - self.flags.unwrap_or(0))
+    }
+
+    /// The rank of the first value that meets a bound, which is the length if none does.
+    #[inline]
+    pub fn rank(&self, Atom { side, bound }: Atom) -> usize {
+        match side.is_negative() {
+            _ if self.is_unbroken => ((ceil(bound) - self.value(side, 0)) as usize).min(self.values.len()),
+            true => self.values.len() - self.values.partition_point(|&value| value <= -bound),
+            false => self.values.partition_point(|&value| value < bound),
         }
     }
-}
-
-struct Level {
-    states: usize,
-    words: usize,
-    parent: u64,
-}
-
-/// The values of one variable that a propagator has found a use for.
-pub struct Support {
-    hull: Interval,
-    bits: SmallVec<[u64; 2]>,
 }
 
 /// Every variable's domain.
-#[derive(Default)]
 pub struct Store {
-    variables: Vec<Variable>,
-    words: Vec<u64>,
-    state_trail: Vec<(Var, State)>,
-    word_trail: Vec<(usize, u64)>,
-    levels: Vec<Level>,
-    level: u64,
-    levels_opened: u64,
-    pub(super) changes: Vec<(Var, Event)>,
+    /// For each side, its lower bound now and with no level open. Each is a value of the variable.
+    pub(super) lows: Vec<f64>,
+    pub(super) roots: Vec<f64>,
+    pub(super) kinds: Vec<Kind>,
+    pub(super) lists: Vec<List>,
+    pub(super) trail: Trail,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        let (lows, roots, kinds, lists, trail) = Default::default();
+        let mut store = Self { lows, roots, kinds, lists, trail };
+        store.add_whole(Interval::point(0.0));
+        store
+    }
 }
 
 impl Store {
     pub fn len(&self) -> usize {
-        self.variables.len()
+        self.kinds.len()
     }
 
     pub fn add_real(&mut self, range: Interval) -> Var {
-        self.add(Shape::Real, range, 0, false)
+        self.add(Kind::Real, range)
     }
 
     /// A variable over the whole numbers of `range`, which must hold one.
     pub fn add_whole(&mut self, range: Interval) -> Var {
-        let range = Interval::new(range.low.ceil(), range.high.floor());
-        if range.high - range.low < LONGEST_RANGE_WITH_GAPS && range.reach() < EXACT_LIMIT {
-            self.add(Shape::Range(range.low), range, (range.high - range.low) as u32 + 1, true)
-        } else {
-            self.add(Shape::Wide, range, 0, true)
-        }
+        self.add(Kind::Whole, Interval::new(ceil(range.low), -ceil(-range.high)))
     }
 
     /// A variable over `values`: at least one, in any order, none NaN.
     pub fn add_listed(&mut self, mut values: Vec<f64>) -> Var {
         values.sort_unstable_by(f64::total_cmp);
         values.dedup();
-        let (range, count) = (Interval::new(values[0], values[values.len() - 1]), values.len() as u32);
-        let whole = values.iter().all(|&value| is_whole(value));
-        let unbroken = whole && range.high - range.low + 1.0 == f64::from(count);
-        self.add(if unbroken { Shape::Range(range.low) } else { Shape::Listed(values.into()) }, range, count, whole)
+        let range = Interval::new(values[0], values[values.len() - 1]);
+        let is_whole = values.iter().all(|&value| is_whole(value));
+        let is_unbroken = is_whole && range.high - range.low + 1.0 == values.len() as f64;
+        if is_unbroken && range.high - range.low < LONGEST_RANGE_WITH_GAPS {
+            return self.add_whole(range);
+        }
+        self.lists.push(List { var: self.len(), values, is_whole, is_unbroken, flags: None, left: 0 });
+        self.add(Kind::Listed(self.lists.len() as u32 - 1), range)
     }
 
-    fn add(&mut self, shape: Shape, Interval { low, high }: Interval, count: u32, whole: bool) -> Var {
-        let first_word = self.words.len();
-        self.words.extend((0..count).step_by(64).map(|start| u64::MAX >> (64 - (count - start).min(64))));
-        let state = State { low, high, count, first: 0, last: count.saturating_sub(1), saved_by: 0 };
-        self.variables.push(Variable { state, shape, first_word, whole });
-        self.variables.len() - 1
+    fn add(&mut self, kind: Kind, Interval { low, high }: Interval) -> Var {
+        self.lows.extend([low + 0.0, 0.0 - high]);
+        self.roots.extend([low + 0.0, 0.0 - high]);
+        self.trail.add_variable();
+        self.kinds.push(kind);
+        self.len() - 1
     }
 
+    /// Gives each value a flag, if there are no more than `most` and the bounds cannot tell them apart. Returns whether
+    /// any value can now be removed. No level may be open.
+    pub fn spell_out(&mut self, var: Var, most: f64) -> bool {
+        if self.keeps_gaps(var) || !self.allows_gaps(var) || self.size(var) > most {
+            return self.keeps_gaps(var);
+        }
+        let values: Vec<f64> = self.values(var).collect();
+        let (is_whole, left) = (self.is_whole(var), values.len() as u32);
+        let is_unbroken = is_whole && self.high(var) - self.low(var) + 1.0 == f64::from(left);
+        let number = self.lists.len() as u32;
+        self.lists.push(List { var, values, is_whole, is_unbroken, flags: Some(self.len()), left });
+        self.kinds[var] = Kind::Listed(number);
+        (0..left).for_each(|_| _ = self.add(Kind::Flag(number), Interval::BOOLEAN));
+        true
+    }
+
+    /// The lower bound of a side.
+    #[inline]
+    pub fn least(&self, side: Side) -> f64 {
+        self.lows[side.index()]
+    }
+
+    #[inline]
+    pub fn most(&self, side: Side) -> f64 {
+        0.0 - self.least(side.flipped())
+    }
+
+    /// The lower bound of a side with no level open.
+    #[inline]
+    pub fn root(&self, side: Side) -> f64 {
+        self.roots[side.index()]
+    }
+
+    /// The lower bound of a side, as a statement.
+    pub fn known(&self, side: Side) -> Atom {
+        side.at_least(self.least(side))
+    }
+
+    #[inline]
     pub fn low(&self, var: Var) -> f64 {
-        self.variables[var].state.low
+        self.least(Side::of(var))
     }
 
+    #[inline]
     pub fn high(&self, var: Var) -> f64 {
-        self.variables[var].state.high
+        self.most(Side::of(var))
     }
 
+    #[inline]
     pub fn range(&self, var: Var) -> Interval {
         Interval::new(self.low(var), self.high(var))
     }
 
-    /// Whether any domain has changed since the watchers were last woken.
-    pub fn has_changed(&self) -> bool {
-        !self.changes.is_empty()
+    pub fn root_range(&self, var: Var) -> Interval {
+        Interval::new(self.root(Side::of(var)), 0.0 - self.root(Side::negative(var)))
     }
 
+    #[inline]
+    pub fn is_true(&self, atom: Atom) -> bool {
+        self.least(atom.side) >= atom.bound
+    }
+
+    #[inline]
+    pub fn is_false(&self, atom: Atom) -> bool {
+        self.least(atom.side.flipped()) > -atom.bound
+    }
+
+    #[inline]
+    pub fn is_always_true(&self, atom: Atom) -> bool {
+        self.root(atom.side) >= atom.bound
+    }
+
+    #[inline]
     pub fn is_fixed(&self, var: Var) -> bool {
         self.low(var) == self.high(var)
     }
 
     pub fn is_whole(&self, var: Var) -> bool {
-        self.variables[var].whole
+        match self.kinds[var] {
+            Kind::Real => false,
+            Kind::Whole | Kind::Flag(_) => true,
+            Kind::Listed(list) => self.lists[list as usize].is_whole,
+        }
     }
 
-    /// Whether a value between the bounds can be removed. Otherwise removing one does nothing.
+    /// Whether its values could be counted with no level open, so that ruling them out one by one would end.
+    #[inline]
+    pub fn is_countable(&self, var: Var) -> bool {
+        match self.kinds[var] {
+            Kind::Real => false,
+            Kind::Whole => self.root_range(var).reach() < EXACT_LIMIT,
+            Kind::Listed(_) | Kind::Flag(_) => true,
+        }
+    }
+
+    /// Whether it has few enough values to be spelled out.
     pub fn allows_gaps(&self, var: Var) -> bool {
-        self.variables[var].state.count > 0
+        let range = self.root_range(var);
+        match self.kinds[var] {
+            Kind::Real => range.low == range.high,
+            Kind::Whole => range.high - range.low < LONGEST_RANGE_WITH_GAPS && range.reach() < EXACT_LIMIT,
+            Kind::Listed(_) | Kind::Flag(_) => true,
+        }
+    }
+
+    /// Whether any of its values can be removed. Otherwise removing one from between the bounds does nothing.
+    pub fn keeps_gaps(&self, var: Var) -> bool {
+        let range = self.root_range(var);
+        self.is_spelled(var) || range.low == range.high || self.is_countable(var) && self.count(var, range) <= 2.0
+    }
+
+    pub fn is_spelled(&self, var: Var) -> bool {
+        self.spelling(var).is_some()
+    }
+
+    #[inline]
+    pub(super) fn spelling(&self, var: Var) -> Option<&List> {
+        let Kind::Listed(list) = self.kinds[var] else { return None };
+        Some(&self.lists[list as usize]).filter(|list| list.flags.is_some())
+    }
+
+    /// Each value that a variable had when it was spelled out, with its flag.
+    pub fn flags(&self, var: Var) -> impl Iterator<Item = (f64, Var)> + Clone {
+        self.spelling(var).into_iter().flat_map(|list| list.values.iter().copied().zip(list.flags.unwrap_or(0)..))
+    }
+
+    /// The variable that a flag belongs to. Any other belongs to itself.
+    #[inline]
+    pub fn owner(&self, var: Var) -> Var {
+        if let Kind::Flag(list) = self.kinds[var] { self.lists[list as usize].var } else { var }
     }
 
     /// How many values are left; infinite if they cannot be counted.
+    #[inline]
     pub fn size(&self, var: Var) -> f64 {
-        let Variable { state, shape, .. } = &self.variables[var];
-        match shape {
-            Shape::Range(_) | Shape::Listed(_) => f64::from(state.count),
-            _ if state.low == state.high => 1.0,
-            Shape::Wide if self.range(var).reach() < EXACT_LIMIT => state.high - state.low + 1.0,
+        self.spelling(var).map_or_else(|| self.count(var, self.range(var)), |list| list.left.into())
+    }
+
+    fn count(&self, var: Var, range: Interval) -> f64 {
+        match self.kinds[var] {
+            _ if range.low == range.high => 1.0,
+            Kind::Listed(list) => {
+                let rank = |value| self.lists[list as usize].rank(Side::of(var).at_least(value));
+                (rank(range.high) - rank(range.low) + 1) as f64
+            }
+            Kind::Whole | Kind::Flag(_) if range.reach() < EXACT_LIMIT => range.high - range.low + 1.0,
             _ => f64::INFINITY,
         }
     }
 
+    #[inline]
     pub fn contains(&self, var: Var, value: f64) -> bool {
-        match self.variables[var].shape {
-            Shape::Real => self.range(var).contains(value),
-            Shape::Wide => self.range(var).contains(value) && value.floor() == value,
-            _ => self.position(var, value).is_some(),
+        self.range(var).contains(value)
+            && match self.kinds[var] {
+                Kind::Real => true,
+                Kind::Whole | Kind::Flag(_) => ceil(value) == value,
+                Kind::Listed(list) => {
+                    let list = &self.lists[list as usize];
+                    let rank = list.rank(Side::of(var).at_least(value));
+                    list.values[rank] == value && list.flags.is_none_or(|first| self.high(first + rank) == 1.0)
+                }
+            }
+    }
+
+    /// The statement that a variable has a value, if one atom can make it.
+    #[inline]
+    pub fn is(&self, var: Var, value: f64) -> Option<Atom> {
+        let (range, side) = (self.root_range(var), Side::of(var));
+        match self.spelling(var) {
+            _ if !range.contains(value) => Some(Atom::FALSE),
+            Some(list) => {
+                let rank = list.rank(side.at_least(value));
+                Some(if list.values[rank] == value { Atom::on(list.flag(side, rank)) } else { Atom::FALSE })
+            }
+            None if value == range.low => Some(side.at_most(value)),
+            None if value == range.high => Some(side.at_least(value)),
+            None => (self.rounded(side.at_least(value)).bound != value).then_some(Atom::FALSE),
         }
     }
 
-    /// The bit of `value`, if it is still set.
+    /// The same statement, with its bound raised to the first value that the variable ever had from there on.
     #[inline]
-    fn position(&self, var: Var, value: f64) -> Option<u32> {
-        if !self.range(var).contains(value) {
-            return None;
-        }
-        let variable = &self.variables[var];
-        let position = match variable.shape {
-            Shape::Range(base) => (value - base) as u32,
-            _ => variable.position_from(value),
-        };
-        let set = self.words[variable.first_word + position as usize / 64] >> (position % 64) & 1 == 1;
-        (set && variable.value_at(position) == value).then_some(position)
+    pub fn rounded(&self, atom: Atom) -> Atom {
+        atom.side.at_least(match self.kinds[atom.var()] {
+            Kind::Real => atom.bound,
+            Kind::Whole | Kind::Flag(_) => ceil(atom.bound),
+            Kind::Listed(list) => {
+                let list = &self.lists[list as usize];
+                let rank = list.rank(atom);
+                if rank < list.values.len() { list.value(atom.side, rank) } else { ceil(atom.bound) }
+            }
+        })
     }
 
     /// The values left, ascending. There must be few enough to count.
     pub fn values(&self, var: Var) -> impl Iterator<Item = f64> {
-        let variable = &self.variables[var];
-        let mut position = variable.state.first;
-        (0..self.size(var) as u32).map(move |_| {
-            let found = if variable.state.count > 0 { self.bit_from(var, position) } else { position };
-            position = found + 1;
-            variable.value_at(found)
+        let (low, count) = (self.low(var), self.count(var, self.range(var)) as usize);
+        let list = if let Kind::Listed(list) = self.kinds[var] { Some(&self.lists[list as usize]) } else { None };
+        let first = list.map_or(0, |list| list.rank(Side::of(var).at_least(low)));
+        (first..first + count).filter_map(move |rank| match list {
+            Some(list) => list.flags.is_none_or(|flags| self.high(flags + rank) == 1.0).then(|| list.values[rank]),
+            None => Some(low + rank as f64),
         })
     }
 
-    /// The value left that is nearest to `target`, the lower of two.
+    /// The value left that is nearest to `target`, the lower of two. The values must be countable.
     pub fn nearest(&self, var: Var, target: f64) -> f64 {
-        let variable = &self.variables[var];
-        let target = target.clamp(variable.state.low, variable.state.high);
-        if !self.allows_gaps(var) {
-            return target.round();
-        }
-        let position = self.bit_from(var, variable.position_from(target));
-        let above = variable.value_at(position);
-        if above == target {
-            return above;
-        }
-        let below = variable.value_at(self.bit_up_to(var, position - 1));
+        let target = target.clamp(self.low(var), self.high(var));
+        let first_from = |atom: Atom| match self.spelling(var) {
+            Some(list) => list.value(atom.side, self.first_left(list, atom.side, list.rank(atom))),
+            None => self.rounded(atom).bound,
+        };
+        let above = first_from(Side::of(var).at_least(target));
+        let below = 0.0 - first_from(Side::of(var).at_most(target));
         if target - below <= above - target { below } else { above }
     }
 
-    /// The first set bit from `position` on. There must be one.
-    fn bit_from(&self, var: Var, mut position: u32) -> u32 {
-        loop {
-            let rest = self.words[self.variables[var].first_word + position as usize / 64] >> (position % 64);
-            if rest != 0 {
-                return position + rest.trailing_zeros();
-            }
-            position = (position | 63) + 1;
+    /// The first rank from `rank` on whose flag is not 0. There must be one.
+    pub(super) fn first_left(&self, list: &List, side: Side, mut rank: usize) -> usize {
+        while self.high(list.flag(side, rank)) == 0.0 {
+            rank += 1;
         }
-    }
-
-    /// The last set bit up to `position`. There must be one.
-    fn bit_up_to(&self, var: Var, mut position: u32) -> u32 {
-        loop {
-            let rest = self.words[self.variables[var].first_word + position as usize / 64] << (63 - position % 64);
-            if rest != 0 {
-                return position - rest.leading_zeros();
-            }
-            position = (position & !63) - 1;
-        }
-    }
-
-    /// Removes the values below `bound`. A NaN bound says nothing.
-    #[inline]
-    pub fn set_low(&mut self, var: Var, bound: f64) -> Outcome {
-        if bound > self.low(var) { self.shrink(var, bound, self.high(var)) } else { Ok(()) }
-    }
-
-    /// Removes the values above `bound`. A NaN bound says nothing.
-    #[inline]
-    pub fn set_high(&mut self, var: Var, bound: f64) -> Outcome {
-        if bound < self.high(var) { self.shrink(var, self.low(var), bound) } else { Ok(()) }
-    }
-
-    pub fn narrow(&mut self, var: Var, range: Interval) -> Outcome {
-        let narrowed = self.range(var).meet(range);
-        if narrowed == self.range(var) { Ok(()) } else { self.shrink(var, narrowed.low, narrowed.high) }
-    }
-
-    pub fn fix(&mut self, var: Var, value: f64) -> Outcome {
-        self.narrow(var, Interval::point(value))
-    }
-
-    fn shrink(&mut self, var: Var, low: f64, high: f64) -> Outcome {
-        let variable = &self.variables[var];
-        let (low, high) = if let Shape::Wide = variable.shape { (low.ceil(), high.floor()) } else { (low, high) };
-        if low > high {
-            return Err(Halt::Fail);
-        }
-        if !self.allows_gaps(var) {
-            self.update(var, State { low, high, ..variable.state });
-            return Ok(());
-        }
-        let (from, near) = (variable.position_from(low), variable.position_from(high));
-        let until = near + u32::from(variable.value_at(near) == high);
-        let below = |end: u32, word: u32| u64::MAX.checked_shr(64 - end.saturating_sub(word * 64).min(64)).unwrap_or(0);
-        self.keep_bits(var, |word| below(until, word) & !below(from, word))
-    }
-
-    #[inline]
-    pub fn remove(&mut self, var: Var, value: f64) -> Outcome {
-        let Variable { state, whole, .. } = self.variables[var];
-        if state.count > 0 {
-            return self.position(var, value).map_or(Ok(()), |position| self.remove_bit(var, position));
-        }
-        match (value == state.low, value == state.high) {
-            (true, true) => Err(Halt::Fail),
-            (true, false) if whole => self.set_low(var, value + 1.0),
-            (false, true) if whole => self.set_high(var, value - 1.0),
-            _ => Ok(()),
-        }
-    }
-
-    fn remove_bit(&mut self, var: Var, position: u32) -> Outcome {
-        let index = self.variables[var].first_word + position as usize / 64;
-        self.write_word(index, self.words[index] & !(1 << (position % 64)));
-        self.recount(var, 1)
-    }
-
-    fn keep_bits(&mut self, var: Var, mask: impl Fn(u32) -> u64) -> Outcome {
-        let Variable { state, first_word, .. } = self.variables[var];
-        let mut removed = 0;
-        for word in state.first / 64..=state.last / 64 {
-            let index = first_word + word as usize;
-            let lost = self.words[index] & !mask(word);
-            if lost != 0 {
-                removed += lost.count_ones();
-                self.write_word(index, self.words[index] & !lost);
-            }
-        }
-        if removed == 0 { Ok(()) } else { self.recount(var, removed) }
-    }
-
-    fn write_word(&mut self, index: usize, word: u64) {
-        self.word_trail.push((index, self.words[index]));
-        self.words[index] = word;
-    }
-
-    fn recount(&mut self, var: Var, removed: u32) -> Outcome {
-        let variable = &self.variables[var];
-        let State { count, first, last, saved_by, .. } = variable.state;
-        if count == removed {
-            return Err(Halt::Fail);
-        }
-        let (first, last) = (self.bit_from(var, first), self.bit_up_to(var, last));
-        let (low, high) = (variable.value_at(first), variable.value_at(last));
-        self.update(var, State { low, high, count: count - removed, first, last, saved_by });
-        Ok(())
-    }
-
-    fn update(&mut self, var: Var, new: State) {
-        let state = &mut self.variables[var].state;
-        if state.saved_by != self.level {
-            self.state_trail.push((var, *state));
-        }
-        let moved = if (new.low, new.high) == (state.low, state.high) { Event::Removal } else { Event::Bounds };
-        self.changes.push((var, if new.low == new.high { Event::Fixed } else { moved }));
-        *state = State { saved_by: self.level, ..new };
-    }
-
-    pub fn no_support(&self, var: Var) -> Support {
-        let words = if self.allows_gaps(var) { self.variables[var].state.last as usize / 64 + 1 } else { 0 };
-        Support { hull: Interval::EMPTY, bits: smallvec![0; words] }
-    }
-
-    /// Adds `value`, which the variable contains, to its support.
-    pub fn support(&self, var: Var, support: &mut Support, value: f64) {
-        if support.bits.is_empty() {
-            support.hull = support.hull.join(Interval::point(value));
-        } else {
-            let position = self.variables[var].position_from(value);
-            support.bits[position as usize / 64] |= 1 << (position % 64);
-        }
-    }
-
-    /// Removes what it can of the values that have no support.
-    pub fn keep(&mut self, var: Var, support: &Support) -> Outcome {
-        if support.bits.is_empty() {
-            self.narrow(var, support.hull)
-        } else {
-            self.keep_bits(var, |word| support.bits[word as usize])
-        }
-    }
-
-    pub(super) fn push(&mut self) {
-        self.levels.push(Level { states: self.state_trail.len(), words: self.word_trail.len(), parent: self.level });
-        self.levels_opened += 1;
-        self.level = self.levels_opened;
-    }
-
-    pub(super) fn pop(&mut self) {
-        let Some(level) = self.levels.pop() else { return };
-        for (var, state) in self.state_trail.drain(level.states..).rev() {
-            self.variables[var].state = state;
-        }
-        for (index, word) in self.word_trail.drain(level.words..).rev() {
-            self.words[index] = word;
-        }
-        self.level = level.parent;
-        self.changes.clear();
+        rank
     }
 }

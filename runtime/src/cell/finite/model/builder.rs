@@ -1,29 +1,14 @@
-//! Makes the variables and propagators for sums, comparisons and functions of variables.
+//! Makes the variables and propagators for sums and functions of variables.
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::Outline;
-use super::sum::{Content, Sum};
-use crate::cell::finite::engine::{EXACT_LIMIT, Engine, Halt, Host, Interval, Outcome, Store, Var, hash_key};
-use crate::cell::finite::propagators::{
-    Function, Linear, Literal, Operation, Precision, Relation, Same, Shifted, Table, combinations,
-};
-use crate::expr::{Binary, Unary};
-
-/// How far a sum of fractions is trusted. Well above the language's tolerance, so that narrowing loses no answer.
-const SLACK: f64 = 1e-7;
-/// A function is run ahead of the search on up to this many combinations.
-const MOST_CALLS_TO_TABULATE: f64 = 4096.0;
-/// The same limit for all the functions of a model together.
-const MOST_CALLS_IN_ALL_TABLES: f64 = 100_000.0;
-
-/// What a literal is known by, so that rows which make the same comparison share it.
-#[derive(PartialEq, Eq, Hash)]
-enum Comparison {
-    Same(Var, Var),
-    Linear(Relation, SmallVec<[(u64, Var); 3]>, u64),
-}
+use super::comparisons::{Key, Literal, MOST_VALUES_WORTH_FLAGS, SLACK};
+use super::outline::{Comparison, Outline};
+use super::sum::{Content, Relation, Sum};
+use crate::cell::finite::engine::{EXACT_LIMIT, Engine, Halt, Interval, Outcome, Side, Store, Var, hash_key};
+use crate::cell::finite::propagators::{Function, Greatest, Operation, Precision};
+use crate::expr::{Binary, Expr, Node, Unary};
 
 #[derive(Default)]
 pub struct Builder {
@@ -32,10 +17,11 @@ pub struct Builder {
     /// Cleared by anything that narrows its variables but may never decide them. The row then needs a last check.
     pub exact: bool,
     /// How many calls have been run ahead of the search.
-    calls_tabulated: f64,
+    pub(super) calls_tabulated: f64,
+    /// By variable. The store's own variables are whole.
     contents: Vec<Content>,
     constants: FxHashMap<u64, Var>,
-    literals: FxHashMap<Comparison, Literal>,
+    pub(super) literals: FxHashMap<Key, Literal>,
 }
 
 impl Builder {
@@ -44,11 +30,11 @@ impl Builder {
     }
 
     pub fn content(&self, var: Var) -> Content {
-        self.contents[var]
+        self.contents.get(var).copied().unwrap_or(Content::WHOLE)
     }
 
     fn note(&mut self, var: Var, content: Content) -> Var {
-        self.contents.resize(var, Content::Unknown);
+        self.contents.resize(var, Content::WHOLE);
         self.contents.push(content);
         var
     }
@@ -75,74 +61,10 @@ impl Builder {
         })
     }
 
-    pub fn boolean(&mut self) -> Var {
-        self.variable(Interval::BOOLEAN, Content::WHOLE)
-    }
-
     /// Stands for a result that is undefined, and so rules nothing out.
     pub fn undefined(&mut self) -> Var {
         self.exact = false;
-        self.boolean()
-    }
-
-    /// A literal with the truth that is `wanted`, or an open one.
-    pub fn literal(&mut self, wanted: Option<bool>) -> Literal {
-        match wanted {
-            Some(positive) => Literal { var: self.constant(1.0), positive },
-            None => Literal { var: self.boolean(), positive: true },
-        }
-    }
-
-    /// The literal for a comparison, and whether it still needs a propagator.
-    fn shared_literal(&mut self, comparison: Comparison, wanted: Option<bool>) -> (Literal, bool) {
-        if wanted.is_some() {
-            return (self.literal(wanted), true);
-        }
-        if let Some(&literal) = self.literals.get(&comparison) {
-            return (literal, false);
-        }
-        let literal = self.literal(None);
-        self.literals.insert(comparison, literal);
-        (literal, true)
-    }
-
-    pub fn same(&mut self, a: Var, b: Var, wanted: Option<bool>) -> Literal {
-        let (literal, is_new) = self.shared_literal(Comparison::Same(a.min(b), a.max(b)), wanted);
-        if !is_new {
-            return literal;
-        }
-        self.engine.post(Same { sides: [a, b], literal });
-        let (open, other) = if self.store().is_fixed(a) { (b, a) } else { (a, b) };
-        match (wanted, self.store().is_fixed(other)) {
-            (None, true) => self.outline.indicators.push((literal.var, open, self.store().low(other))),
-            (Some(false), false) => self.outline.distinct.push([a, b].map(|var| Shifted { var, offset: 0.0 }).into()),
-            _ => {}
-        }
-        literal
-    }
-
-    /// A literal for `sum <= 0` or `sum == 0`.
-    pub fn compare(&mut self, sum: Sum, relation: Relation, wanted: Option<bool>) -> Literal {
-        let mut sum = sum.merged();
-        let precision = if self.is_whole(&sum) {
-            sum.divide_by_common_factor(relation);
-            if sum.reach(self.store()) < EXACT_LIMIT / 2.0 { Precision::Exact } else { Precision::Whole }
-        } else {
-            Precision::Rounded { relative: SLACK, absolute: SLACK * sum.cancelled + 1e-12 }
-        };
-        self.exact &= precision == Precision::Exact;
-        let (literal, is_new) = if precision == Precision::Exact && wanted.is_none() {
-            let terms = sum.terms.iter().map(|&(coefficient, var)| (hash_key(coefficient), var)).collect();
-            self.shared_literal(Comparison::Linear(relation, terms, hash_key(sum.constant)), None)
-        } else {
-            (self.literal(wanted), true)
-        };
-        if is_new {
-            let linear = Linear { terms: sum.terms, constant: sum.constant, relation, precision, literal };
-            self.outline.comparisons.push(linear.clone());
-            self.engine.post(linear);
-        }
-        literal
+        self.literal(None).var
     }
 
     /// Whether working out a sum never rounds, short of overflow.
@@ -191,30 +113,44 @@ impl Builder {
         }
         self.exact &= strict || image.total;
         let result = self.variable(image.range, content);
-        self.outline_corner(&operation, &operands, result);
-        self.engine.post(Function::new(operation, operands, result, strict));
+        match (operation, &operands[..]) {
+            (Operation::Unary(Unary::Abs), &[a]) => self.greatest(Side::of(result), Side::both(a)),
+            (Operation::Binary(Binary::Max), &[a, b]) => self.greatest(Side::of(result), [a, b].map(Side::of)),
+            (Operation::Binary(Binary::Min), &[a, b]) => {
+                self.greatest(Side::negative(result), [a, b].map(Side::negative));
+            }
+            (operation, _) => self.post_function(operation, operands, result, strict),
+        }
         Ok(result)
     }
 
-    /// Notes the straight lines that `abs`, `min` and `max` never cross.
-    fn outline_corner(&mut self, operation: &Operation, operands: &[Var], result: Var) {
-        let (side, signs) = match operation {
-            Operation::Unary(Unary::Abs) => (-1.0, [1.0, -1.0]),
-            Operation::Binary(Binary::Max) => (-1.0, [1.0, 1.0]),
-            Operation::Binary(Binary::Min) => (1.0, [-1.0, -1.0]),
-            _ => return,
-        };
-        let (literal, precision) = (self.literal(Some(true)), Precision::Rounded { relative: 0.0, absolute: 0.0 });
-        for (sign, &operand) in signs.into_iter().zip(operands.iter().cycle()) {
-            let terms = smallvec![(sign, operand), (side, result)];
-            self.outline.comparisons.push(Linear {
-                terms,
-                constant: 0.0,
-                relation: Relation::AtMost,
-                precision,
-                literal,
-            });
+    pub fn post_function(&mut self, operation: Operation, operands: Vec<Var>, result: Var, strict: bool) {
+        // Bounds say enough of a sum, however it rounds. Other functions are worth trying value by value.
+        let is_sum = matches!(&operation, Operation::Value(expr) | Operation::Truth(expr) if is_linear(expr));
+        if !is_sum && !matches!(operation, Operation::Cost(_)) {
+            let most = if let Operation::Call(_) | Operation::Truth(_) = operation {
+                f64::INFINITY
+            } else {
+                MOST_VALUES_WORTH_FLAGS
+            };
+            operands.iter().for_each(|&var| _ = self.engine.store.spell_out(var, most));
         }
+        self.engine.post(Function::new(operation, operands, result, strict));
+    }
+
+    /// Also notes the straight lines that the result never crosses.
+    fn greatest(&mut self, result: Side, operands: [Side; 2]) {
+        self.engine.post(Greatest { result, operands });
+        let term = |side: Side| (if side.is_negative() { -1.0 } else { 1.0 }, side.var());
+        for operand in operands {
+            self.outline_row(smallvec![term(operand), term(result.flipped())], 0.0, Relation::AtMost);
+        }
+    }
+
+    /// Notes a row that other propagators already enforce.
+    pub fn outline_row(&mut self, terms: SmallVec<[(f64, Var); 3]>, constant: f64, relation: Relation) {
+        let (literal, precision) = (self.literal(Some(true)), Precision::Rounded { relative: 1e-15, absolute: 0.0 });
+        self.outline.comparisons.push(Comparison { terms, constant, relation, precision, literal });
     }
 
     /// As [`Builder::function`], for an operation on sums that is defined everywhere.
@@ -236,53 +172,18 @@ impl Builder {
             _ => Content::Reals,
         }
     }
-
-    /// Sets aside room for a table of this many combinations, if there is any.
-    pub fn reserve_table(&mut self, count: f64) -> bool {
-        let fits = count <= MOST_CALLS_TO_TABULATE.min(MOST_CALLS_IN_ALL_TABLES - self.calls_tabulated);
-        self.calls_tabulated += if fits { count } else { 0.0 };
-        fits
-    }
-
-    /// The result of a function as a column of a table. None if it has to be defined and is not everywhere.
-    pub fn tabulate(
-        &mut self,
-        operands: &[Var],
-        strict: bool,
-        host: &mut Host,
-        mut function: impl FnMut(&[f64], &mut Host) -> Outcome<f64>,
-    ) -> Outcome<Option<Var>> {
-        let store = &self.engine.store;
-        let open: SmallVec<[usize; 4]> = (0..operands.len()).filter(|&at| !store.is_fixed(operands[at])).collect();
-        let (mut cells, mut results, mut total) = (Vec::new(), Vec::new(), true);
-        combinations(store, operands, |values| {
-            let result = function(values, host)? + 0.0;
-            total &= !result.is_nan();
-            if !result.is_nan() {
-                cells.extend(open.iter().map(|&at| values[at]).chain([result]));
-                results.push(result);
-            }
-            Ok(())
-        })?;
-        match (strict || total, results.is_empty()) {
-            (false, _) => return Ok(None),
-            (true, true) => return Err(Halt::Fail),
-            (true, false) => {}
-        }
-        let result = self.listed(results);
-        let columns: Vec<Var> = open.iter().map(|&at| operands[at]).chain([result]).collect();
-        let literal = self.literal(Some(true));
-        self.engine.post(Table::new(&columns, &cells, literal));
-        if let [only, _] = columns[..] {
-            self.outline.mappings.push((only, result, cells));
-        }
-        Ok(Some(result))
-    }
 }
 
-impl From<Literal> for Sum {
-    fn from(Literal { var, positive }: Literal) -> Self {
-        let (coefficient, constant) = if positive { (1.0, 0.0) } else { (-1.0, 1.0) };
-        Self { terms: smallvec![(coefficient, var)], constant, ..Self::default() }
-    }
+/// Whether an expression only compares sums of multiples.
+fn is_linear(expr: &Expr) -> bool {
+    let is_constant = |id| matches!(expr.node(id), Node::Const(_));
+    expr.nodes().iter().all(|node| match *node {
+        Node::Binary(Binary::Mul | Binary::Div, a, b) => {
+            is_constant(b) || matches!(expr.node(a), Node::Const(_) | Node::Slot(_))
+        }
+        Node::Binary(op, ..) => matches!(op, Binary::Add | Binary::Sub | Binary::Le | Binary::Lt | Binary::Eq),
+        Node::Unary(op, _) => op == Unary::Neg,
+        Node::Const(_) | Node::Slot(_) => true,
+        Node::Variadic(_) => false,
+    })
 }

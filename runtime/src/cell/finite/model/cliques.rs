@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Model;
 use crate::cell::finite::engine::{Host, Outcome, Var};
-use crate::cell::finite::propagators::{Exclusive, Matching, Shifted, Task};
+use crate::cell::finite::propagators::{Exclusive, Shifted, Task};
 
 impl Model {
     pub(super) fn post_cliques(&mut self, host: &mut Host) -> Outcome {
@@ -13,12 +13,14 @@ impl Model {
             [a, b] if a.offset == b.offset => Some([a.var, b.var].map(|start| Task { start, length: 1.0 })),
             _ => None,
         });
+        let mut groups = Vec::new();
         for tasks in cliques(unequal, host)? {
-            engine.post(Matching::new(tasks.iter().map(|task| Shifted { var: task.start, offset: 0.0 }).collect()));
+            groups.push(tasks.iter().map(|task| task.start.into()).collect::<Vec<Shifted>>());
         }
         for tasks in cliques(outline.exclusions.iter().copied(), host)? {
             engine.post(Exclusive { tasks });
         }
+        groups.into_iter().for_each(|members| self.builder.add_group(members));
         Ok(())
     }
 }

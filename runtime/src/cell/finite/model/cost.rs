@@ -1,11 +1,11 @@
 //! Gives a goal a variable for its cost, which branch and bound can then press down.
 
 use super::Model;
-use super::sum::{Content, Sum};
+use super::sum::{Content, Relation, Sum};
 use super::translate::Translation;
 use super::uses::Use;
 use crate::cell::finite::engine::{Host, Interval, Outcome, Var};
-use crate::cell::finite::propagators::{Operation, Relation};
+use crate::cell::finite::propagators::Operation;
 use crate::cell::finite::rewrite::{localized, map_goal, slots_of};
 use crate::cell::{Comparator, FIRST_SYMBOL, Goal};
 use crate::expr::{Binary, Expr, Node, Unary};
@@ -29,8 +29,9 @@ impl Model {
             }
             Goal::Combine(comparator, lines) => self.shared_error(*comparator, lines, host)?,
         };
-        let step = self.builder.content_of(&sum).step();
-        if self.builder.is_whole(&sum) || sum.as_variable().is_some() {
+        let is_whole = self.builder.is_whole(&sum);
+        let step = if is_whole { Some(sum.common_factor().max(1.0)) } else { self.builder.content_of(&sum).step() };
+        if is_whole || sum.as_variable().is_some() {
             let var = self.builder.variable_for(sum.clone());
             if self.builder.exact {
                 return Ok(Measure { var, step });
@@ -78,7 +79,7 @@ impl Model {
         }
         let [a, b] = [translation.variable(a)?, translation.variable(b)?];
         if self.builder.store().low(a).max(self.builder.store().low(b)) >= FIRST_SYMBOL {
-            return Ok(self.builder.same(a, b, None).negated().into());
+            return Ok(self.builder.same(a, b.into(), None).negated().into());
         }
         // Either a distance or a count of one, and only the values will tell.
         self.builder.exact = false;

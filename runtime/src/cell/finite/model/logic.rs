@@ -1,10 +1,11 @@
 //! Turns the booleans of an expression into literals: comparisons, connectives, tables and all-different.
 
-use super::sum::{Content, Sum};
+use super::comparisons::Literal;
+use super::sum::{Content, Relation, Sum};
 use super::translate::{Term, Translation};
 use super::uses::Use;
 use crate::cell::finite::engine::{EXACT_LIMIT, Interval, Outcome, Var};
-use crate::cell::finite::propagators::{Different, Literal, Matching, Operation, Relation, Shifted, Table, Task};
+use crate::cell::finite::propagators::{Operation, Shifted, Task};
 use crate::expr::{Binary, Node, NodeId, Unary};
 
 impl Translation<'_, '_> {
@@ -45,7 +46,7 @@ impl Translation<'_, '_> {
         };
         if by_identity {
             let (a, b) = (self.variable(a)?, self.variable(b)?);
-            return Ok(self.builder.same(a, b, wanted));
+            return Ok(self.builder.same(a, b.into(), wanted));
         }
         let difference = self.difference(a, b);
         Ok(self.builder.compare(difference, Relation::Equal, wanted))
@@ -60,7 +61,7 @@ impl Translation<'_, '_> {
         }
         let (var, one) = (self.variable(id)?, self.builder.constant(1.0));
         self.builder.exact = false;
-        Ok(self.builder.same(var, one, None).into())
+        Ok(self.builder.same(var, one.into(), None).into())
     }
 
     /// A whole chain of `and` or of `or`, as a count of the members that are true.
@@ -71,21 +72,28 @@ impl Translation<'_, '_> {
                 if self.uses[id as usize].chained { links.push(id) } else { members.push(id) }
             }
         }
-        if let (Binary::Or, Some(true), &[a, b]) = (op, used.wanted, &members[..])
-            && let (Some((first, then)), Some((second, back))) = (self.precedence(a), self.precedence(b))
-            && (first.start, second.start) == (back, then)
-        {
-            self.builder.outline.exclusions.push([first, second]);
-        }
         let mut shortfall = Sum::constant(if op == Binary::And { members.len() as f64 } else { 1.0 });
         for id in members {
             let orders = matches!(self.expr.node(id), Node::Binary(Binary::Le | Binary::Lt | Binary::And, ..));
             if let (Binary::Or, true, Term::Literal(literal)) = (op, orders, self.terms[id as usize]) {
-                self.alternatives.push(literal.var);
+                self.builder.outline.alternatives.push(literal.var);
             }
             shortfall = shortfall.plus(-1.0, &self.truth(id)?);
         }
         Ok(self.builder.compare(shortfall, Relation::AtMost, used.wanted))
+    }
+
+    /// Makes one of two comparisons hold, if they say that one task ends before another starts or the other way round.
+    pub(super) fn require_either_order(&mut self, a: NodeId, b: NodeId) -> bool {
+        let (Some((first, then)), Some((second, back))) = (self.precedence(a), self.precedence(b)) else {
+            return false;
+        };
+        let is_exclusion = (first.start, second.start) == (back, then);
+        if is_exclusion {
+            self.builder.outline.exclusions.push([first, second]);
+            self.builder.order_tasks(first, second);
+        }
+        is_exclusion
     }
 
     /// Reads a comparison of whole numbers as a task that ends by the time that another variable gives.
@@ -104,7 +112,7 @@ impl Translation<'_, '_> {
         let each = wanted.filter(|&truth| truth);
         if !self.builder.store().is_whole(var) {
             let floor = self.builder.function(Operation::Unary(Unary::Floor), vec![var], false)?;
-            tests.push(self.builder.same(var, floor, each));
+            tests.push(self.builder.same(var, floor.into(), each));
         }
         for (sign, bound) in [(-1.0, range.low), (1.0, range.high)].into_iter().filter(|side| side.1.is_finite()) {
             let excess = Sum::constant(-sign * bound).plus(sign, &Sum::variable(var));
@@ -122,7 +130,7 @@ impl Translation<'_, '_> {
     pub(super) fn in_table(&mut self, ids: &[NodeId], cells: &[f64], wanted: Option<bool>) -> Outcome<Literal> {
         let (columns, literal) = (self.variables(ids.iter().copied())?, self.builder.literal(wanted));
         self.host.spend(10 * cells.len())?;
-        self.builder.engine.post(Table::new(&columns, cells, literal));
+        self.builder.table(&columns, cells, literal.atom());
         Ok(literal)
     }
 
@@ -132,7 +140,7 @@ impl Translation<'_, '_> {
             let mut unequal = Vec::new();
             for (position, &a) in vars.iter().enumerate() {
                 self.host.spend(20 * position)?;
-                unequal.extend(vars[..position].iter().map(|&b| self.builder.same(a, b, None).negated()));
+                unequal.extend(vars[..position].iter().map(|&b| self.builder.same(a, b.into(), None).negated()));
             }
             return Ok(self.all_of(unequal, wanted));
         }
@@ -145,13 +153,7 @@ impl Translation<'_, '_> {
                 _ => Shifted { var: self.variable(id)?, offset: 0.0 },
             });
         }
-        self.builder.outline.distinct.push(members.clone());
-        let engine = &mut self.builder.engine;
-        if members.len() > 2 {
-            engine.post(Matching::new(members.clone()));
-        }
-        let different = Different::new(&mut engine.store, members);
-        engine.post(different);
+        self.builder.all_different(members);
         Ok(self.builder.literal(wanted))
     }
 }

@@ -5,18 +5,23 @@
 
 mod builder;
 mod cliques;
+mod comparisons;
 mod cost;
 mod domains;
+mod globals;
 mod logic;
 mod outline;
 mod reals;
 mod sum;
+mod tables;
 mod translate;
 mod uses;
 
+pub use comparisons::Literal;
 pub use cost::Measure;
 pub use domains::Domain;
-pub use outline::Outline;
+pub use outline::{Comparison, Outline};
+pub use sum::Relation;
 
 use builder::Builder;
 use translate::Translation;
@@ -25,7 +30,8 @@ use uses::Use;
 use super::Problem;
 use super::engine::{Engine, Halt, Host, Outcome, Store, Var};
 use super::evaluate::Evaluator;
-use super::propagators::{Function, Operation};
+use super::memory::TimeLimit;
+use super::propagators::Operation;
 use super::rewrite::{localized, slots_in};
 use crate::cell::{Entry, Goal, Slot};
 use crate::expr::{Binary, Expr, Node, Unary};
@@ -36,7 +42,7 @@ const UNPLACED: Var = Var::MAX;
 /// Something to meet as nearly as possible.
 #[derive(Clone, Copy)]
 pub enum Wish<'a> {
-    Goal(&'a Goal),
+    Goal(&'a Goal, Option<&'a TimeLimit>),
     Stay(u32),
 }
 
@@ -59,8 +65,8 @@ pub struct Model {
     pub domains: Vec<Option<Domain>>,
     /// For each slot, whether a numeric cell has a say in it.
     pub is_free: Vec<bool>,
-    /// The literals that choose between alternatives.
-    pub alternatives: Vec<Var>,
+    /// For each slot, whether the finite ones leave it only one value.
+    pub is_decided: Vec<bool>,
 }
 
 impl Model {
@@ -72,6 +78,7 @@ impl Model {
             slots: vec![UNPLACED; count],
             domains: vec![None; count],
             is_free: vec![false; count],
+            is_decided: vec![true; count],
             ..Self::default()
         };
         let mut rows = model.place_constants_and_finite(problem, demands.facts)?;
@@ -79,6 +86,7 @@ impl Model {
         model.place_free(problem, &rows, demands);
         rows.iter().try_for_each(|row| model.require(row.1, host))?;
         model.post_cliques(host)?;
+        host.hold(model.builder.engine.bytes())?;
         model.builder.engine.propagate(host)?;
         Ok(model)
     }
@@ -87,8 +95,9 @@ impl Model {
         &mut self.builder.engine
     }
 
-    pub fn outline(&self) -> &Outline {
-        &self.builder.outline
+    /// The engine, with what its propagators amount to.
+    pub fn parts(&mut self) -> (&mut Engine, &Outline) {
+        (&mut self.builder.engine, &self.builder.outline)
     }
 
     pub fn store(&self) -> &Store {
@@ -143,15 +152,15 @@ impl Model {
 
     /// Makes a boolean expression hold from now on. No level may be open.
     pub fn require(&mut self, expr: &Expr, host: &mut Host) -> Outcome {
+        host.hold(self.builder.engine.bytes())?;
         let slots = slots_in([expr]);
-        if self.require_by_table(expr, &slots, host)? {
+        if self.require_by_table(expr, &slots, host)? || self.require_either_order(expr, host)? {
             return Ok(());
         }
         if !self.is_best_tried_by_value(expr, &slots) {
             self.builder.exact = true;
             let part = (expr, &[expr.root()][..]);
-            let translation = Translation::new(&mut self.builder, host, &self.slots, part, Use::REQUIRED)?;
-            self.alternatives.extend(translation.alternatives);
+            Translation::new(&mut self.builder, host, &self.slots, part, Use::REQUIRED)?;
             if self.builder.exact {
                 return Ok(());
             }
@@ -159,6 +168,22 @@ impl Model {
         let one = self.builder.constant(1.0);
         self.evaluate_when_fixed(Operation::Truth(localized(expr, &slots)), &slots, one);
         Ok(())
+    }
+
+    /// Tasks that are kept apart by an `or` of two comparisons need only one variable for their order.
+    fn require_either_order(&mut self, expr: &Expr, host: &mut Host) -> Outcome<bool> {
+        let sides =
+            |id| if let Node::Binary(Binary::Le | Binary::Lt, a, b) = *expr.node(id) { Some([a, b]) } else { None };
+        let is_sum =
+            |node: &&Node| matches!(node, Node::Const(_) | Node::Slot(_) | Node::Binary(Binary::Add | Binary::Sub, ..));
+        let Node::Binary(Binary::Or, a, b) = *expr.node(expr.root()) else { return Ok(false) };
+        let Some(roots) =
+            sides(a).zip(sides(b)).filter(|_| expr.nodes().iter().filter(is_sum).count() + 3 == expr.nodes().len())
+        else {
+            return Ok(false);
+        };
+        let part = (expr, &[roots.0, roots.1].concat()[..]);
+        Ok(Translation::new(&mut self.builder, host, &self.slots, part, Use::OPTIONAL)?.require_either_order(a, b))
     }
 
     /// Ranges pass badly through `%` and rounding, so on small domains such a row becomes the table of its answers.
@@ -189,7 +214,7 @@ impl Model {
 
     fn evaluate_when_fixed(&mut self, operation: Operation, slots: &[u32], result: Var) {
         let operands = slots.iter().map(|&slot| self.slots[slot as usize]).collect();
-        self.builder.engine.post(Function::new(operation, operands, result, true));
+        self.builder.post_function(operation, operands, result, true);
     }
 }
 

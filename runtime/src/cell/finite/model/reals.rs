@@ -95,6 +95,7 @@ impl Model {
                 self.builder.variable(Interval::ALL, Content::of(kept(slot)).or(Content::Reals));
             self.is_free[slot as usize] = true;
         }
+        groups.iter().for_each(|group| self.note_undecided(group));
         let mut numbers = vec![0; self.slots.len()];
         for Group { slots, rows, order, origins } in groups {
             let named = slots_in(rows.iter().flat_map(|row| row.goal.expressions()));
@@ -115,9 +116,28 @@ impl Model {
         }
     }
 
+    /// Equations decide a group if there are as many as it has unknowns, and otherwise those that they settle one by one.
+    fn note_undecided(&mut self, group: &Group) {
+        let is_equation = |expr: &&Expr| matches!(expr.node(expr.root()), Node::Binary(Binary::Eq, ..));
+        let required = group.rows.iter().filter(|row| row.required).flat_map(|row| row.goal.expressions());
+        let mut equations: Vec<Vec<u32>> = required.filter(is_equation).map(|expr| slots_in([expr])).collect();
+        if equations.len() >= group.slots.len() {
+            return;
+        }
+        group.slots.iter().for_each(|&slot| self.is_decided[slot as usize] = false);
+        loop {
+            equations.iter_mut().for_each(|slots| slots.retain(|&slot| !self.is_decided[slot as usize]));
+            let settled: Vec<Vec<u32>> = equations.extract_if(.., |slots| slots.len() == 1).collect();
+            settled.iter().for_each(|slots| self.is_decided[slots[0] as usize] = true);
+            if settled.is_empty() {
+                return;
+            }
+        }
+    }
+
     fn groups(&self, free: &[u32], rows: &[(u32, &Expr)], wishes: &[Wish]) -> Vec<Group> {
         let of_wish = |wish: &Wish| match *wish {
-            Wish::Goal(goal) => slots_of(goal),
+            Wish::Goal(goal, _) => slots_of(goal),
             Wish::Stay(slot) => vec![slot],
         };
         let named = rows.iter().map(|row| slots_in([row.1])).chain(wishes.iter().map(of_wish));
@@ -134,7 +154,7 @@ impl Model {
         for (wish, group) in wishes.iter().zip(named[rows.len()..].iter().map(group_of)) {
             let Some(group) = group.map(|group| &mut groups[group]) else { continue };
             match *wish {
-                Wish::Goal(goal) => {
+                Wish::Goal(goal, _) => {
                     group.order.push(Entry::Row(group.rows.len() as u32));
                     group.rows.push(Row { goal: goal.clone(), required: false });
                 }

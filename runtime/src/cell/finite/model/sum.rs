@@ -4,9 +4,15 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::cell::finite::engine::{Interval, Store, Var, is_whole};
 use crate::cell::finite::evaluate::is_symbol;
-use crate::cell::finite::propagators::Relation;
 
 const MOST_DECIMALS: u8 = 6;
+
+/// How a sum is compared with 0.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Relation {
+    AtMost,
+    Equal,
+}
 
 /// The kind of values that a variable takes. Each covers those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -117,8 +123,8 @@ impl Sum {
         terms.sum::<f64>() + self.constant.abs()
     }
 
-    /// For a whole sum that is compared with 0. This shows at once that `2 * x + 4 * y` is never odd.
-    pub fn divide_by_common_factor(&mut self, relation: Relation) {
+    /// The greatest that divides the coefficients of a whole sum.
+    pub fn common_factor(&self) -> f64 {
         let mut factor = 0.0;
         for &(coefficient, _) in &self.terms {
             let mut other = coefficient.abs();
@@ -126,6 +132,12 @@ impl Sum {
                 (factor, other) = (other, factor % other);
             }
         }
+        factor
+    }
+
+    /// For a whole sum that is compared with 0. This shows at once that `2 * x + 4 * y` is never odd.
+    pub fn divide_by_common_factor(&mut self, relation: Relation) {
+        let factor = self.common_factor();
         if factor <= 1.0 {
             return;
         }

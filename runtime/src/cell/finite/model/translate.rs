@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::builder::Builder;
+use super::comparisons::Literal;
 use super::sum::{Content, Sum};
-use super::uses::{Use, uses};
+use super::uses::{Use, picks_an_operand, uses};
 use crate::cell::Context;
 use crate::cell::finite::engine::{Halt, Host, Interval, Outcome, Var, is_whole};
 use crate::cell::finite::evaluate::apply;
-use crate::cell::finite::propagators::{Element, Function, Literal, Operation};
+use crate::cell::finite::propagators::{Element, Operation};
 use crate::cell::finite::rewrite::position_in;
-use crate::expr::{Binary, Expr, Node, NodeId, Unary, Variadic};
+use crate::expr::{Binary, Expr, Function, Node, NodeId, Unary, Variadic};
 
 /// A factor, and the node that it multiplies.
 type Multiple = (f64, NodeId);
@@ -32,8 +33,6 @@ pub struct Translation<'a, 'h> {
     pub(super) expr: &'a Expr,
     pub(super) uses: Vec<Use>,
     pub(super) terms: Vec<Term>,
-    /// The literals that choose between alternatives, which are worth branching on.
-    pub(super) alternatives: Vec<Var>,
     /// The size of the largest constant that was added to another to give a fraction.
     cancelled: f64,
 }
@@ -49,7 +48,7 @@ impl<'a, 'h> Translation<'a, 'h> {
     ) -> Outcome<Self> {
         host.spend(20 * expr.nodes().len())?;
         let (uses, terms) = (uses(expr, roots, top).ok_or(Halt::Fail)?, Vec::with_capacity(expr.nodes().len()));
-        let mut this = Self { builder, host, expr, uses, terms, alternatives: Vec::new(), cancelled: 0.0 };
+        let mut this = Self { builder, host, expr, uses, terms, cancelled: 0.0 };
         for (id, node) in expr.nodes().iter().enumerate() {
             let used = this.uses[id];
             let term = match *node {
@@ -104,7 +103,17 @@ impl<'a, 'h> Translation<'a, 'h> {
                 Variadic::InRange(low, high) => self.in_range(parts.1[0], Interval::new(low, high), used.wanted)?,
                 Variadic::InTable(ref cells) => self.in_table(&parts.1, cells, used.wanted)?,
                 Variadic::Element => return self.element(parts.1[0], &parts.1[1..], used),
-                Variadic::Call(function) => return self.call(function, &parts.1, used).map(Term::Var),
+                Variadic::Call(number) => match (parts.0.function(), &parts.1[..]) {
+                    (Some(Function::Choose), &[test, then, otherwise]) => {
+                        return self.element(test, &[otherwise, then], used);
+                    }
+                    (Some(function), operands)
+                        if used.wanted == Some(true) && self.require_global(function, operands)? =>
+                    {
+                        self.builder.literal(used.wanted)
+                    }
+                    (_, operands) => return self.call(number, operands, used).map(Term::Var),
+                },
             },
             _ if self.linear_parts(id).is_some() => return Ok(Term::Pending),
             _ => return self.function(id).map(Term::Var),
@@ -116,7 +125,7 @@ impl<'a, 'h> Translation<'a, 'h> {
     fn fold(&mut self, node: &Node, used: Use) -> Outcome<Option<f64>> {
         let may_skip_operands = match node {
             Node::Binary(op, ..) => matches!(op, Binary::And | Binary::Or),
-            _ => matches!(node, Node::Variadic(parts) if parts.0 == Variadic::Element),
+            _ => picks_an_operand(node),
         };
         let is_undefined = node.operands().any(|id| self.constant(id).is_some_and(f64::is_nan))
             || matches!(*node, Node::Binary(Binary::Div | Binary::Mod, _, b) if self.constant(b) == Some(0.0));
@@ -260,6 +269,7 @@ impl<'a, 'h> Translation<'a, 'h> {
         let entries = self.variables(entries.iter().copied())?;
         let result = self.any_of(&entries);
         self.builder.exact &= total || used.strict;
+        self.builder.engine.store.spell_out(index, f64::INFINITY);
         self.builder.engine.post(Element { index, entries, result, strict: used.strict });
         Ok(Term::Var(result))
     }
@@ -287,7 +297,7 @@ impl<'a, 'h> Translation<'a, 'h> {
         }
         let result = self.builder.variable(Interval::ALL, Content::Unknown);
         self.builder.exact &= used.strict;
-        self.builder.engine.post(Function::new(Operation::Call(function), operands, result, used.strict));
+        self.builder.post_function(Operation::Call(function), operands, result, used.strict);
         Ok(result)
     }
 }

@@ -1,6 +1,6 @@
 //! What the top of an expression asks of each node below it.
 
-use crate::expr::{Binary, Expr, Node, NodeId, Unary, Variadic};
+use crate::expr::{Binary, Expr, Function, Node, NodeId, Unary, Variadic};
 
 #[derive(Clone, Copy, Default)]
 pub struct Use {
@@ -38,7 +38,7 @@ pub fn uses(expr: &Expr, roots: &[NodeId], top: Use) -> Option<Vec<Use>> {
         };
         for (position, operand) in node.operands().enumerate().filter(|_| outer.users > 0) {
             let inner = &mut uses[operand as usize];
-            let is_entry = position > 0 && matches!(node, Node::Variadic(parts) if parts.0 == Variadic::Element);
+            let is_entry = position > 0 && picks_an_operand(node);
             if inner.wanted.zip(wanted).is_some_and(|(a, b)| a != b) {
                 return None;
             }
@@ -52,6 +52,11 @@ pub fn uses(expr: &Expr, roots: &[NodeId], top: Use) -> Option<Vec<Use>> {
         }
     }
     Some(uses)
+}
+
+/// Whether a node's first operand picks one of the others, which alone need be defined.
+pub fn picks_an_operand(node: &Node) -> bool {
+    matches!(node, Node::Variadic(parts) if parts.0 == Variadic::Element || parts.0.function() == Some(Function::Choose))
 }
 
 /// A call of a boolean function may come as `call == 1`.

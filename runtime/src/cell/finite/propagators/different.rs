@@ -1,40 +1,52 @@
 //! The quick half of all-different: a value that one member takes is removed from the others.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Shifted;
 use crate::cell::finite::engine::{
-    Event, Expense, Halt, Host, Interval, Outcome, Propagator, Status, Store, Var, hash_key,
+    Cause, Event, Expense, Host, Interval, Outcome, Propagator, Side, Status, Store, Var, hash_key,
 };
 
 pub struct Different {
     /// Those whose values have not been dealt with come first, counted by the upper bound of `waiting`.
     members: Vec<Shifted>,
     waiting: Var,
-    all_allow_gaps: bool,
+    all_keep_gaps: bool,
+}
+
+/// A cause which says that a fixed variable has its value.
+fn value_of(store: &mut Store, var: Var) -> Cause {
+    match store.is(var, store.low(var)) {
+        Some(flag) if store.is_spelled(var) => Cause::Flag(flag.var() as u32),
+        _ => store.because(&Side::both(var).map(|side| store.known(side))),
+    }
 }
 
 impl Different {
     pub fn new(store: &mut Store, members: Vec<Shifted>) -> Self {
-        let waiting = store.add_real(Interval::new(0.0, members.len() as f64));
-        Self { all_allow_gaps: members.iter().all(|member| store.allows_gaps(member.var)), members, waiting }
+        let all_keep_gaps = members.iter().all(|member| store.keeps_gaps(member.var));
+        Self { waiting: store.add_whole(Interval::new(0.0, members.len() as f64)), members, all_keep_gaps }
     }
 
-    /// A member that cannot have gaps forgets removals, so its bounds are moved past the taken values each time.
+    /// A wide domain keeps no gaps, so its ends are moved past the taken values each time.
     fn step_over_taken(&self, store: &mut Store) -> Outcome {
-        let mut taken = FxHashSet::default();
-        for member in self.members.iter().filter(|member| store.is_fixed(member.var)) {
-            if !taken.insert(hash_key(store.low(member.var) + member.offset)) {
-                return Err(Halt::Fail);
+        let mut takers = FxHashMap::default();
+        for &Shifted { var, offset } in &self.members {
+            if store.is_fixed(var)
+                && let Some(rival) = takers.insert(hash_key(store.low(var) + offset), var)
+            {
+                let cause = value_of(store, rival);
+                return store.remove_for(var, store.low(var), cause);
             }
         }
         for &Shifted { var, offset } in &self.members {
             for bound in [Store::low, Store::high] {
                 while (2.0..f64::INFINITY).contains(&store.size(var))
-                    && taken.contains(&hash_key(bound(store, var) + offset))
+                    && let Some(&taker) = takers.get(&hash_key(bound(store, var) + offset))
                 {
-                    store.remove(var, bound(store, var))?;
+                    let cause = value_of(store, taker);
+                    store.remove_for(var, bound(store, var), cause)?;
                 }
             }
         }
@@ -43,9 +55,9 @@ impl Different {
 }
 
 impl Propagator for Different {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        let event = if self.all_allow_gaps { Event::Fixed } else { Event::Bounds };
-        self.members.iter().map(|member| (member.var, event)).collect()
+    fn watches(&self) -> SmallVec<[Event; 4]> {
+        let event = if self.all_keep_gaps { Event::Fixed } else { Event::Removal };
+        self.members.iter().map(|member| event(member.var)).collect()
     }
 
     fn expense(&self) -> Expense {
@@ -59,13 +71,14 @@ impl Propagator for Different {
             if store.is_fixed(var) {
                 waiting -= 1;
                 self.members.swap(position, waiting);
-                host.spend(waiting)?;
-                let taken = store.low(var) + offset;
-                self.members[..waiting].iter().try_for_each(|other| store.remove(other.var, taken - other.offset))?;
+                host.spend(2 * waiting)?;
+                let (taken, cause) = (store.low(var) + offset, value_of(store, var));
+                let others = &self.members[..waiting];
+                others.iter().try_for_each(|other| store.remove_for(other.var, taken - other.offset, cause))?;
             }
         }
         store.set_high(self.waiting, waiting as f64)?;
-        if !self.all_allow_gaps {
+        if !self.all_keep_gaps {
             self.step_over_taken(store)?;
         }
         Ok(Status::Watching)

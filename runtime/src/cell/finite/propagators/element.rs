@@ -2,15 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::same::{equate, may_be_equal};
-use crate::cell::finite::engine::{Event, Expense, Host, Interval, Outcome, Propagator, Status, Store, Var};
+use super::same::{equate, kept_apart};
+use crate::cell::finite::engine::{Event, Expense, Host, Interval, Outcome, Propagator, Side, Status, Store, Var};
 use crate::cell::finite::rewrite::position_in;
 
 pub struct Element {
     pub index: Var,
     pub entries: Vec<Var>,
     pub result: Var,
-    /// Whether the index has to pick an entry. Otherwise one that does not leaves the result free.
+    /// Whether the index has to pick an entry, and so lies within [`Element::indexes`]. Otherwise one that does not leaves the result free.
     pub strict: bool,
 }
 
@@ -26,8 +26,8 @@ impl Element {
 }
 
 impl Propagator for Element {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        self.entries.iter().chain([&self.index, &self.result]).map(|&var| (var, Event::Removal)).collect()
+    fn watches(&self) -> SmallVec<[Event; 4]> {
+        self.entries.iter().chain([&self.index, &self.result]).map(|&var| Event::Removal(var)).collect()
     }
 
     fn expense(&self) -> Expense {
@@ -35,28 +35,38 @@ impl Propagator for Element {
     }
 
     fn propagate(&mut self, store: &mut Store, _: &mut Host) -> Outcome<Status> {
-        let indexes = Self::indexes(self.entries.len());
-        if self.strict {
-            store.narrow(self.index, indexes)?;
-        }
         if store.size(self.index).is_infinite() {
             return Ok(Status::Watching);
         }
-        let (mut kept, mut results) = (store.no_support(self.index), Interval::EMPTY);
+        let mut choices = SmallVec::<[(f64, Option<Var>); 16]>::new();
         for index in store.values(self.index) {
             match self.entry(index) {
-                Some(entry) if may_be_equal(store, entry, self.result) => {
-                    store.support(self.index, &mut kept, index);
-                    results = results.join(store.range(entry));
-                }
                 None if !self.strict => return Ok(Status::Watching),
-                _ => {}
+                entry => choices.push((index, entry)),
             }
         }
-        store.keep(self.index, &kept)?;
-        store.narrow(self.result, results)?;
-        if let Some(entry) = self.entry(store.low(self.index)).filter(|_| store.is_fixed(self.index)) {
-            equate(store, entry, self.result)?;
+        for &(index, entry) in &choices {
+            if let Some(reasons) = entry.map_or(Some(Vec::new()), |it| kept_apart(store, it, self.result.into())) {
+                let cause = store.because(&reasons);
+                store.remove_for(self.index, index, cause)?;
+            }
+        }
+        let entries: SmallVec<[Var; 16]> = store.values(self.index).filter_map(|index| self.entry(index)).collect();
+        let index_left = |store: &Store| {
+            let mut reasons = Vec::new();
+            store.describe_now(self.index, &mut reasons);
+            reasons
+        };
+        if let &[entry] = &entries[..] {
+            equate(store, entry, self.result.into(), &index_left(store))?;
+        }
+        for side in [Side::of, Side::negative] {
+            let least = entries.iter().fold(f64::INFINITY, |least, &entry| store.least(side(entry)).min(least));
+            if least > store.least(side(self.result)) {
+                let mut reasons = index_left(store);
+                reasons.extend(entries.iter().map(|&entry| side(entry).at_least(least)));
+                store.imply(side(self.result).at_least(least), &reasons)?;
+            }
         }
         Ok(Status::Watching)
     }

@@ -3,7 +3,7 @@
 
 use smallvec::SmallVec;
 
-use crate::cell::finite::engine::{Event, Expense, Halt, Host, Outcome, Propagator, Status, Store, Var};
+use crate::cell::finite::engine::{Atom, Event, Expense, Host, Outcome, Propagator, Side, Status, Store, Var};
 
 #[derive(Clone, Copy)]
 pub struct Task {
@@ -12,44 +12,88 @@ pub struct Task {
     pub length: f64,
 }
 
+/// A task with time running forwards or backwards, between its earliest start and its latest end.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    /// The task starts at this side plus `shift`.
+    side: Side,
+    shift: f64,
+    pub length: f64,
+    pub opens: f64,
+    pub closes: f64,
+}
+
+impl Window {
+    pub fn new(store: &Store, Task { start, length }: Task, forwards: bool) -> Self {
+        let (side, shift) = if forwards { (Side::of(start), 0.0) } else { (Side::negative(start), -length) };
+        Self { side, shift, length, opens: store.least(side) + shift, closes: store.most(side) + shift + length }
+    }
+
+    pub fn starts_from(&self, time: f64) -> Atom {
+        self.side.at_least(time - self.shift)
+    }
+
+    pub fn ends_by(&self, time: f64) -> Atom {
+        self.side.at_most(time - self.length - self.shift)
+    }
+}
+
 pub struct Exclusive {
     pub tasks: Vec<Task>,
 }
 
-/// The earliest start and latest end of a task, with time running forwards or backwards.
-struct Window {
-    task: Task,
-    opens: f64,
-    closes: f64,
+/// The tasks that must end by a deadline and cannot start before some time, and when they can all be done.
+#[derive(Clone, Copy)]
+struct Batch {
+    from: f64,
+    done: f64,
+}
+
+impl Batch {
+    const NONE: Self = Self { from: f64::INFINITY, done: f64::NEG_INFINITY };
+
+    fn keep_later(&mut self, from: f64, work: f64) {
+        if from + work > self.done {
+            *self = Self { from, done: from + work };
+        }
+    }
+}
+
+/// That the tasks of some batches start within them, and end by `end`, which is no earlier than their deadline.
+fn reasons(windows: &[Window], deadline: f64, batches: [Batch; 2], end: f64) -> Vec<Atom> {
+    let mut atoms = Vec::new();
+    for window in windows.iter().filter(|window| window.closes <= deadline) {
+        let from = batches.iter().map(|batch| batch.from).filter(|&from| from <= window.opens).reduce(f64::max);
+        atoms.extend(from.into_iter().flat_map(|from| [window.starts_from(from), window.ends_by(end)]));
+    }
+    atoms
 }
 
 impl Exclusive {
     fn find_edges(&self, store: &mut Store, forwards: bool) -> Outcome {
-        let window = |&task: &Task| {
-            let (opens, closes) = (store.low(task.start), store.high(task.start) + task.length);
-            if forwards { Window { task, opens, closes } } else { Window { task, opens: -closes, closes: -opens } }
-        };
-        let mut windows: SmallVec<[Window; 16]> = self.tasks.iter().map(window).collect();
+        let mut windows: SmallVec<[Window; 16]> =
+            self.tasks.iter().map(|&task| Window::new(store, task, forwards)).collect();
         windows.sort_unstable_by(|a, b| a.opens.total_cmp(&b.opens));
+        let longest = windows.iter().fold(0.0, |longest, window| window.length.max(longest));
         for deadline in windows.iter().map(|window| window.closes) {
-            // The work of the tasks that must end by the deadline, and the earliest that it can all be done.
-            let (mut work, mut done) = (0.0, f64::NEG_INFINITY);
+            let (mut work, mut all) = (0.0, Batch::NONE);
             for window in windows.iter().rev().filter(|window| window.closes <= deadline) {
-                work += window.task.length;
-                done = done.max(window.opens + work);
+                work += window.length;
+                all.keep_later(window.opens, work);
             }
-            if done > deadline {
-                return Err(Halt::Fail);
+            if all.done > deadline {
+                return store.refute(&reasons(&windows, deadline, [all; 2], all.done - 1.0));
             }
-            let mut busy_until = f64::NEG_INFINITY;
-            for &Window { task, opens, closes } in &windows {
-                busy_until = busy_until.max(opens + work);
-                if closes <= deadline {
-                    work -= task.length;
-                } else if busy_until + task.length > deadline && forwards {
-                    store.set_low(task.start, done)?;
-                } else if busy_until + task.length > deadline {
-                    store.set_high(task.start, -done - task.length)?;
+            let mut busy = Batch::NONE;
+            for window in windows.iter().take_while(|window| window.opens < all.done && all.done + longest > deadline) {
+                busy.keep_later(window.opens, work);
+                let later = window.starts_from(all.done);
+                if window.closes <= deadline {
+                    work -= window.length;
+                } else if busy.done + window.length > deadline && !store.is_true(later) {
+                    let mut atoms = reasons(&windows, deadline, [all, busy], busy.done + window.length - 1.0);
+                    atoms.push(window.starts_from(busy.from));
+                    store.imply(later, &atoms)?;
                 }
             }
         }
@@ -58,8 +102,8 @@ impl Exclusive {
 }
 
 impl Propagator for Exclusive {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        self.tasks.iter().map(|task| (task.start, Event::Bounds)).collect()
+    fn watches(&self) -> SmallVec<[Event; 4]> {
+        self.tasks.iter().flat_map(|task| Side::both(task.start)).map(Event::Rise).collect()
     }
 
     fn expense(&self) -> Expense {
@@ -67,7 +111,7 @@ impl Propagator for Exclusive {
     }
 
     fn propagate(&mut self, store: &mut Store, host: &mut Host) -> Outcome<Status> {
-        host.spend(self.tasks.len().pow(2))?;
+        host.spend(2 * self.tasks.len().pow(2))?;
         self.find_edges(store, true)?;
         self.find_edges(store, false)?;
         Ok(Status::Watching)

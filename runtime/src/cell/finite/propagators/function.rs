@@ -2,7 +2,9 @@
 
 use smallvec::SmallVec;
 
-use crate::cell::finite::engine::{Event, Expense, Halt, Host, Interval, Outcome, Propagator, Status, Store, Var};
+use crate::cell::finite::engine::{
+    Atom, Event, Expense, Halt, Host, Interval, Outcome, Propagator, Question, Side, Status, Store, Var,
+};
 use crate::cell::finite::evaluate::Evaluator;
 use crate::cell::{Context, Goal, Stop};
 use crate::expr::interval::{Image, binary_image, binary_preimage, unary_image, unary_preimage};
@@ -13,6 +15,9 @@ const FEW_COMBINATIONS: f64 = 32.0;
 
 /// The limit when one pass settles the matter, because a single operand is open and the result is known.
 const LAST_PASS_COMBINATIONS: f64 = 4096.0;
+
+/// Notes a change that rests on gaps too, and not only on bounds.
+const BY_VALUES: u32 = 1;
 
 /// In the expressions here, slot `n` is the function's operand `n`.
 pub enum Operation {
@@ -140,13 +145,13 @@ fn narrow_to_remainders(store: &mut Store, dividend: Var, divisor: Var, remainde
 }
 
 impl Propagator for Function {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
+    fn watches(&self) -> SmallVec<[Event; 4]> {
         // A whole formula is dear to run, so it waits for operands to be fixed.
         let event = match self.operation {
             Operation::Value(_) | Operation::Truth(_) | Operation::Cost(_) => Event::Fixed,
             _ => Event::Removal,
         };
-        self.operands.iter().map(|&var| (var, event)).chain([(self.result, Event::Removal)]).collect()
+        self.operands.iter().map(|&var| event(var)).chain([Event::Removal(self.result)]).collect()
     }
 
     fn expense(&self) -> Expense {
@@ -165,12 +170,27 @@ impl Propagator for Function {
         }
         let last_pass = match open[..] {
             [] => true,
-            [only] => store.is_fixed(self.result) && store.allows_gaps(self.operands[only]),
+            [only] => store.is_fixed(self.result) && store.keeps_gaps(self.operands[only]),
             _ => false,
         };
         if last_pass || count <= FEW_COMBINATIONS {
+            store.note(BY_VALUES);
             self.try_values(store, host, &open)?;
         }
         Ok(if last_pass { Status::Done } else { Status::Watching })
+    }
+
+    fn explain(&self, store: &Store, Question { atom, at, note }: Question, atoms: &mut Vec<Atom>) {
+        // A value was tried on its own, whatever others its variable had.
+        let owner = store.owner(atom.var());
+        let uses = self.operands.iter().chain([&self.result]).filter(|&&var| var == owner || var == atom.var());
+        let tried = (owner != atom.var() && uses.count() == 1).then_some(owner);
+        for &var in self.operands.iter().chain([&self.result]) {
+            match note {
+                BY_VALUES if Some(var) == tried => {}
+                BY_VALUES => store.describe(var, at, atoms),
+                _ => atoms.extend(Side::both(var).map(|side| store.known_at(side, at))),
+            }
+        }
     }
 }

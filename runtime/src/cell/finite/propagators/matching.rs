@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Shifted;
-use crate::cell::finite::engine::{Event, Expense, Halt, Host, Outcome, Propagator, Status, Store, Var, hash_key};
+use crate::cell::finite::engine::{Atom, Event, Expense, Host, Outcome, Propagator, Side, Status, Store, hash_key};
 
 /// Each time it finds nothing this often in a row, it sits out one more wake between runs, up to a limit.
 const FRUITLESS_RUNS_FOR_A_REST: u32 = 3;
@@ -47,7 +47,7 @@ impl Matching {
         store.values(var).map(move |value| value + offset)
     }
 
-    fn match_all(&mut self, store: &Store, host: &mut Host, count: usize) -> Outcome {
+    fn match_all(&mut self, store: &mut Store, host: &mut Host, count: usize) -> Outcome {
         self.holder.clear();
         let mut unmatched = SmallVec::<[usize; 16]>::new();
         for (position, &member) in self.open[..count].iter().enumerate() {
@@ -62,7 +62,7 @@ impl Matching {
     }
 
     /// Finds a value for `start` by moving others along, breadth first.
-    fn augment(&mut self, store: &Store, host: &mut Host, start: usize, count: usize) -> Outcome {
+    fn augment(&mut self, store: &mut Store, host: &mut Host, start: usize, count: usize) -> Outcome {
         let mut wanted_by = SmallVec::<[Option<usize>; 16]>::from_elem(None, count);
         let mut queue = SmallVec::<[usize; 16]>::from_elem(start, 1);
         let mut next = 0;
@@ -83,7 +83,34 @@ impl Matching {
                 }
             }
         }
-        Err(Halt::Fail)
+        store.refute(&self.confinement(store, &queue))
+    }
+
+    /// That the members at these positions have no values but those that they are matched to between them.
+    fn confinement(&self, store: &Store, group: &[usize]) -> Vec<Atom> {
+        let mut atoms = Vec::new();
+        let matched = group.iter().map(|&position| (self.matched[self.open[position]], position));
+        let held = matched.filter(|(value, position)| self.holder.get(&hash_key(*value)) == Some(position));
+        let mut values: Vec<f64> = held.map(|it| it.0).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        let (Some(&lowest), Some(&highest)) = (values.first(), values.last()) else { return atoms };
+        for &Shifted { var, offset } in group.iter().map(|&position| &self.members[self.open[position]]) {
+            if !store.is_spelled(var) {
+                store.describe_now(var, &mut atoms);
+                continue;
+            }
+            atoms.extend([Side::of(var).at_least(lowest - offset), Side::of(var).at_most(highest - offset)]);
+            let mut next = 0;
+            for (value, flag) in store.flags(var).map(|it| (it.0 + offset, it.1)).take_while(|it| it.0 < highest) {
+                while values[next] < value {
+                    next += 1;
+                }
+                if value > lowest && values[next] != value {
+                    atoms.push(Atom::off(flag));
+                }
+            }
+        }
+        atoms
     }
 
     /// Fills `reach`, whose rows are `width` words long, and closes it over chains.
@@ -118,10 +145,17 @@ impl Matching {
         self.follow_chains(store, host, count, width)?;
         for holder in (0..count).filter(|&holder| !self.reaches(width, holder, count)) {
             let value = self.matched[self.open[holder]];
+            let mut cause = None;
             for (position, &member) in self.open.iter().enumerate() {
-                if position >= count || !self.reaches(width, holder, position) {
-                    store.remove(self.members[member].var, value - self.members[member].offset)?;
+                let Shifted { var, offset } = self.members[member];
+                if position < count && self.reaches(width, holder, position) || !store.contains(var, value - offset) {
+                    continue;
                 }
+                let cause = *cause.get_or_insert_with(|| {
+                    let group: Vec<usize> = (0..count).filter(|&other| self.reaches(width, holder, other)).collect();
+                    store.because(&self.confinement(store, &group))
+                });
+                store.remove_for(var, value - offset, cause)?;
             }
         }
         Ok(())
@@ -133,8 +167,8 @@ impl Matching {
 }
 
 impl Propagator for Matching {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        self.members.iter().map(|member| (member.var, Event::Removal)).collect()
+    fn watches(&self) -> SmallVec<[Event; 4]> {
+        self.members.iter().map(|member| Event::Removal(member.var)).collect()
     }
 
     fn expense(&self) -> Expense {
@@ -147,8 +181,9 @@ impl Propagator for Matching {
             return Ok(Status::Watching);
         }
         let fruitless_runs = std::mem::take(&mut self.fruitless_runs);
+        let changes = store.changes().len();
         self.filter(store, host)?;
-        if !store.has_changed() {
+        if store.changes().len() == changes {
             self.fruitless_runs = fruitless_runs.saturating_add(1);
             self.rest = (fruitless_runs / FRUITLESS_RUNS_FOR_A_REST).min(LONGEST_REST);
         }

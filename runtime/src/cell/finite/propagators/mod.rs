@@ -1,51 +1,46 @@
 //! The propagators: one file for each kind of relation between variables.
 
+mod at_most;
+mod circuit;
+mod cumulative;
 mod different;
 mod element;
 mod exclusive;
 mod function;
-mod linear;
+mod greatest;
 mod matching;
+mod overload;
 mod reals;
 mod same;
 mod table;
+mod unequal;
 
+pub use at_most::{AtMost, Precision};
+pub use circuit::{Circuit, Connected};
+pub use cumulative::{Booking, Cumulative};
 pub use different::Different;
 pub use element::Element;
 pub use exclusive::{Exclusive, Task};
 pub use function::{Function, Operation, combinations};
-pub use linear::{Linear, Precision, Relation};
+pub use greatest::Greatest;
 pub use matching::Matching;
+pub use overload::Overload;
 pub use reals::Reals;
 pub use same::Same;
 pub use table::Table;
+pub use unequal::Unequal;
 
-use super::engine::{Outcome, Store, Var};
-
-/// The statement that a variable over 0 and 1 has one of them.
-#[derive(Clone, Copy)]
-pub struct Literal {
-    pub var: Var,
-    pub positive: bool,
-}
-
-impl Literal {
-    pub fn negated(self) -> Self {
-        Self { positive: !self.positive, ..self }
-    }
-
-    pub fn truth(self, store: &Store) -> Option<bool> {
-        store.is_fixed(self.var).then(|| (store.low(self.var) == 1.0) == self.positive)
-    }
-
-    fn set(self, store: &mut Store, truth: bool) -> Outcome {
-        store.fix(self.var, f64::from(truth == self.positive))
-    }
-}
+use super::engine::Var;
 
 /// A variable plus a whole number.
 #[derive(Clone, Copy)]
 pub struct Shifted {
     pub var: Var,
     pub offset: f64,
+}
+
+impl From<Var> for Shifted {
+    fn from(var: Var) -> Self {
+        Self { var, offset: 0.0 }
+    }
 }

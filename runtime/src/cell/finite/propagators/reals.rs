@@ -26,11 +26,13 @@ pub struct Reals {
     pub only_tests: bool,
 }
 
-/// Whether an expression on reals can only be tested, not solved.
+/// Whether an expression on reals can only be tested, not solved. An `or` is solved in the cases that are not strict.
 fn is_check(expr: &Expr) -> bool {
     let is_boolean = |id| matches!(expr.node(id), Node::Binary(Binary::Eq | Binary::Le | Binary::And | Binary::Or, ..));
+    let has_cases = matches!(expr.node(expr.root()), Node::Binary(Binary::Or, ..));
     expr.nodes().iter().any(|node| match node {
         Node::Binary(Binary::And | Binary::Or, ..) => false,
+        Node::Binary(Binary::Ne | Binary::Lt, ..) if has_cases => node.operands().any(is_boolean),
         Node::Variadic(_)
         | Node::Unary(Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round, _)
         | Node::Binary(Binary::Ne | Binary::Lt | Binary::Mod, ..) => true,
@@ -83,12 +85,12 @@ impl Reals {
 }
 
 impl Propagator for Reals {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        self.inputs.iter().map(|&var| (var, Event::Fixed)).collect()
+    fn watches(&self) -> SmallVec<[Event; 4]> {
+        self.inputs.iter().map(|&var| Event::Fixed(var)).collect()
     }
 
     fn expense(&self) -> Expense {
-        Expense::High
+        Expense::Leaf
     }
 
     fn propagate(&mut self, store: &mut Store, host: &mut Host) -> Outcome<Status> {

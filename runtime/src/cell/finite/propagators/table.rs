@@ -1,12 +1,14 @@
-//! A literal that is true when some variables spell a row of a table. Sets of rows are held as bits.
+//! An atom that is true when some variables spell a row of a table. Sets of rows are held as bits.
 
 use smallvec::{SmallVec, smallvec};
 
-use super::Literal;
-use crate::cell::finite::engine::{Event, Expense, Host, Outcome, Propagator, Status, Store, Var};
+use crate::cell::finite::engine::{Atom, Event, Expense, Host, Outcome, Propagator, Question, Status, Store, Var};
 
 /// Some of the rows, as the words of their bits that are not 0, each with its position.
 type Rows = SmallVec<[(u32, u64); 1]>;
+
+/// Notes the removal of values that no row has a use for.
+const UNSUPPORTED: u32 = 1;
 
 struct Column {
     var: Var,
@@ -19,7 +21,7 @@ impl Column {
     fn possible<'a>(&'a self, store: &'a Store) -> impl Iterator<Item = &'a (f64, Rows)> {
         let range = store.range(self.var);
         let from_low = self.values[self.values.partition_point(|it| it.0 < range.low)..].iter();
-        let mut domain = store.allows_gaps(self.var).then(|| store.values(self.var).peekable());
+        let mut domain = store.is_spelled(self.var).then(|| store.values(self.var).peekable());
         from_low.take_while(move |it| it.0 <= range.high).filter(move |it| match &mut domain {
             Some(domain) => {
                 while domain.next_if(|&value| value < it.0).is_some() {}
@@ -32,7 +34,7 @@ impl Column {
 
 pub struct Table {
     columns: Vec<Column>,
-    literal: Literal,
+    truth: Atom,
     /// Space for the rows that fit every column, and those that fit one.
     fitting: Vec<u64>,
     fitting_one: Vec<u64>,
@@ -40,7 +42,7 @@ pub struct Table {
 
 impl Table {
     /// There is at least one column, and `cells` holds the rows end to end.
-    pub fn new(vars: &[Var], cells: &[f64], literal: Literal) -> Self {
+    pub fn new(vars: &[Var], cells: &[f64], truth: Atom) -> Self {
         let column = |(position, &var): (usize, &Var)| {
             let mut sorted: Vec<(f64, u32)> =
                 cells.chunks(vars.len()).map(|row| row[position] + 0.0).zip(0..).collect();
@@ -52,7 +54,7 @@ impl Table {
         let words = vec![0; (cells.len() / vars.len()).div_ceil(64)];
         Self {
             columns: vars.iter().enumerate().map(column).collect(),
-            literal,
+            truth,
             fitting: words.clone(),
             fitting_one: words,
         }
@@ -79,9 +81,9 @@ impl Table {
 }
 
 impl Propagator for Table {
-    fn watches(&self) -> SmallVec<[(Var, Event); 4]> {
-        let mut watches = smallvec![(self.literal.var, Event::Fixed)];
-        watches.extend(self.columns.iter().map(|column| (column.var, Event::Removal)));
+    fn watches(&self) -> SmallVec<[Event; 4]> {
+        let mut watches = smallvec![Event::Fixed(self.truth.var())];
+        watches.extend(self.columns.iter().map(|column| Event::Removal(column.var)));
         watches
     }
 
@@ -94,23 +96,49 @@ impl Propagator for Table {
         let any_fits = self.fitting.iter().any(|&bits| bits != 0);
         let open: SmallVec<[&Column; 4]> = self.columns.iter().filter(|column| !store.is_fixed(column.var)).collect();
         if !any_fits || open.is_empty() {
-            self.literal.set(store, any_fits)?;
+            store.infer(if any_fits { self.truth } else { self.truth.negated() })?;
             return Ok(Status::Done);
         }
-        match (self.literal.truth(store), &open[..]) {
-            (Some(true), _) => {
+        match open[..] {
+            _ if store.is_true(self.truth) => {
+                store.note(UNSUPPORTED);
                 for column in open {
                     let mut kept = store.no_support(column.var);
                     self.supported(column, store).for_each(|value| store.support(column.var, &mut kept, value));
                     store.keep(column.var, &kept)?;
                 }
             }
-            (Some(false), [column]) => {
+            [column] if store.is_false(self.truth) => {
                 let forbidden: Vec<f64> = self.supported(column, store).collect();
                 forbidden.into_iter().try_for_each(|value| store.remove(column.var, value))?;
             }
             _ => {}
         }
         Ok(Status::Watching)
+    }
+
+    fn explain(&self, store: &Store, Question { atom, at, note }: Question, atoms: &mut Vec<Atom>) {
+        let owner = store.owner(atom.var());
+        let uses = self.columns.iter().filter(|column| column.var == owner || column.var == atom.var()).count();
+        let removed =
+            store.flags(owner).find(|it| it.1 == atom.var() && note == UNSUPPORTED && uses == 1).map(|it| it.0);
+        let Some((column, removed)) = self.columns.iter().position(|column| column.var == owner).zip(removed) else {
+            store.describe(self.truth.var(), at, atoms);
+            return self.columns.iter().for_each(|column| store.describe(column.var, at, atoms));
+        };
+        // Each row with that value had lost another of its values.
+        let mut rows = vec![0; self.fitting.len()];
+        let own = self.columns[column].values.iter().filter(|it| it.0 == removed).flat_map(|it| &it.1);
+        own.for_each(|&(word, bits)| rows[word as usize] = bits);
+        for other in &self.columns {
+            for (value, with_value) in &other.values {
+                if with_value.iter().any(|&(word, bits)| rows[word as usize] & bits != 0)
+                    && store.explain_absence(other.var, *value, at, atoms)
+                {
+                    with_value.iter().for_each(|&(word, bits)| rows[word as usize] &= !bits);
+                }
+            }
+        }
+        atoms.push(self.truth);
     }
 }

@@ -2,10 +2,11 @@
 
 use holdfast_compiler::bytecode::tree::{Arguments, CompareOp, Expr, ExprKind};
 use holdfast_compiler::bytecode::{Builtin, DefinitionId};
+use holdfast_runtime::expr::Function;
 use smallvec::smallvec;
 
 use super::Expander;
-use crate::constraints::symbols::{Access, Env, Kind, Operation, Sym, Type};
+use crate::constraints::symbols::{Access, Env, Kind, Operation, Sym, Type, test_of, unequal_lists};
 use crate::error::Fallible;
 use crate::memory::View;
 use crate::world::wrong_count;
@@ -16,6 +17,8 @@ pub enum Condition {
     Not(Sym),
     Compare(CompareOp, Sym, Sym),
     Different(Vec<Sym>),
+    /// A test of whole lists in which some item is finite, with all their items end to end.
+    Lists(Function, Vec<Sym>),
     Definition(DefinitionId, Vec<Sym>),
     /// Nothing is known of it but its value.
     Opaque(Sym),
@@ -31,6 +34,7 @@ impl Condition {
             Self::Not(part) => Self::Not(part.restricted(access)),
             Self::Compare(op, left, right) => Self::Compare(op, left.restricted(access), right.restricted(access)),
             Self::Different(items) => Self::Different(each(items)),
+            Self::Lists(function, operands) => Self::Lists(function, each(operands)),
             Self::Definition(id, arguments) => Self::Definition(id, each(arguments)),
             Self::Opaque(sym) => Self::Opaque(sym.restricted(access)),
         }
@@ -129,11 +133,44 @@ impl Expander<'_> {
             View::Builtin(Builtin::All) => Condition::All,
             View::Builtin(Builtin::Any) => Condition::Any,
             View::Builtin(Builtin::AllDifferent) => Condition::Different,
+            View::Intrinsic(it) if let Some(test) = test_of(it) => {
+                return self.open_lists(it.name(), test, arguments, env);
+            }
             _ => return Ok(None),
         };
         let ([list], []) = (arguments.values.as_slice(), arguments.names.as_slice()) else { return Ok(None) };
         let list = self.expand(list, env)?;
         Ok(self.items_of(&list)?.map(kind))
+    }
+
+    /// `None` for a call that can only be a check. So is one with the wrong arguments, whose run will say what is wrong.
+    fn open_lists(
+        &mut self,
+        name: &str,
+        test: Function,
+        arguments: &'static Arguments,
+        env: &Env,
+    ) -> Fallible<Option<Condition>> {
+        let (lists, capacity) = match (test, &self.expand_all(&arguments.values, env)?[..]) {
+            _ if !arguments.names.is_empty() => return Ok(None),
+            (Function::Circuit, lists @ [_]) | (Function::NoOverlap, lists @ [_, _]) => (lists.to_vec(), None),
+            (Function::Cumulative, [lists @ .., capacity]) if lists.len() == 3 => {
+                (lists.to_vec(), Some(capacity.clone()))
+            }
+            _ => return Ok(None),
+        };
+        let mut operands = Vec::new();
+        for (position, list) in lists.iter().enumerate() {
+            let items = if self.is_finite(list)? { self.items_of(list)? } else { self.entries_of(list)? };
+            let Some(items) = items else { return Ok(None) };
+            if operands.len() != position * items.len() {
+                return Err(unequal_lists(name, operands.len() / position, items.len()));
+            }
+            operands.extend(items);
+        }
+        operands.extend(capacity);
+        let are_numbers = operands.iter().try_fold(true, |all, it| self.is_numeric(it).map(|is| all && is))?;
+        Ok((are_numbers && self.is_any_finite(&operands)?).then_some(Condition::Lists(test, operands)))
     }
 
     fn open_definition(&mut self, id: DefinitionId, arguments: &'static Arguments, env: &Env) -> Fallible<Condition> {

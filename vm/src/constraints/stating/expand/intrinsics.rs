@@ -94,7 +94,7 @@ impl Expander<'_> {
     }
 
     /// The items of a read-only list. One that code computes, and a range, are read now, as structure.
-    fn entries_of(&mut self, list: &Sym) -> Fallible<Option<Vec<Sym>>> {
+    pub(super) fn entries_of(&mut self, list: &Sym) -> Fallible<Option<Vec<Sym>>> {
         if let Some(items) = self.items_of(list)? {
             return Ok(Some(items));
         }

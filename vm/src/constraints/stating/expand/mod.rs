@@ -17,6 +17,7 @@ use smallvec::{SmallVec, smallvec};
 
 pub(super) use conditions::Condition;
 
+use super::StatementId;
 use crate::constraints::Machine;
 use crate::constraints::places::{LAYOUT, NodeId, Places};
 use crate::constraints::symbols::{
@@ -39,6 +40,9 @@ pub struct Peek {
 pub struct Survey {
     /// The variables that drafts make finite.
     pub drafted_domains: FxHashSet<VariableId>,
+    /// The statement that is being walked, and the items that each has left to the search where an index picks one.
+    pub statement: StatementId,
+    pub searched_items: FxHashSet<(StatementId, VariableId)>,
     /// Some place has been made finite, so it is worth asking of any.
     pub has_domains: bool,
     /// The instance on which a module is being planned, whose `let` fields count as read-only places.
@@ -238,16 +242,48 @@ impl<'a> Expander<'a> {
 
     /// `list[index]` for a finite index. A list of objects is left to a predicate, which can go on along the path.
     fn expand_element(&mut self, list: &Sym, index: Sym) -> Fallible<Option<Sym>> {
-        if self.is_finite(list)? {
+        let items = match &list.kind {
+            Kind::List(items) => items.iter().map(|item| item.clone().restricted(list.access)).collect(),
+            _ if self.is_finite(list)? => return Ok(None),
+            _ => {
+                let Some(container) = self.resolve(list)?.as_list() else { return Ok(None) };
+                let places = (0..self.machine.read_len(container) as u32).map(|position| container.place(position));
+                places.map(|place| self.member(place, list.access.within())).collect::<Vec<_>>()
+            }
+        };
+        let is_written_out = matches!(list.kind, Kind::List(_));
+        let (mut operands, mut is_any_searched, mut are_numbers) = (smallvec![index], false, true);
+        for item in items {
+            if self.is_searched_item(&item) {
+                is_any_searched = true;
+                operands.push(item);
+                continue;
+            }
+            if is_written_out && self.is_finite(&item)? {
+                return Ok(None);
+            }
+            let value = self.resolve(&item)?;
+            if value.as_container().is_some() || value.is_nil() {
+                return Ok(None);
+            }
+            are_numbers &= value.is_number();
+            operands.push(value.into());
+        }
+        if operands.len() == 1 || !(are_numbers || is_any_searched) {
             return Ok(None);
         }
-        let Some(list) = self.resolve(list)?.as_list() else { return Ok(None) };
-        let items = self.machine.read_all(list).to_vec();
-        if items.is_empty() || !items.iter().all(|item| item.is_number()) {
-            return Ok(None);
-        }
-        let operands = std::iter::once(index).chain(items.iter().map(|&item| item.into())).collect();
         self.term(Operation::Element, operands).map(Some)
+    }
+
+    /// Whether an item is a finite place that held nil when this statement first met it.
+    fn is_searched_item(&mut self, item: &Sym) -> bool {
+        let Some(place) = item.movable_place() else { return false };
+        let Some(variable) = self.places.variable(place).filter(|&it| self.is_finite_variable(it)) else {
+            return false;
+        };
+        let key = (self.survey.statement, variable);
+        self.survey.searched_items.extend(place.value().is_nil().then_some(key));
+        self.survey.searched_items.contains(&key)
     }
 
     fn expand_binary(&mut self, op: BinaryOp, left: Sym, right: Sym) -> Fallible<Option<Sym>> {

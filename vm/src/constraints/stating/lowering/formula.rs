@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use holdfast_compiler::bytecode::tree::{BinaryOp, CompareOp};
 use holdfast_compiler::bytecode::{Builtin, Intrinsic};
-use holdfast_runtime::expr::{Binary, Expr, Function, Node, NodeId, Unary, Variadic};
+use holdfast_runtime::expr::{Binary, Expr, Function, NodeId, Unary, Variadic};
 use holdfast_runtime::{Operand, VariableId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::checks::Reals;
 use crate::constraints::stating::Scope;
 use crate::constraints::stating::expand::Condition;
 use crate::constraints::stating::walk::Walk;
@@ -26,6 +27,8 @@ pub struct Formula<'a> {
     pub scope: &'a Scope,
     /// Whether a long sum may be handed to partial sums.
     pub may_split: bool,
+    /// The slots that are read-only for no other reason than that they are reals in a check.
+    pub checked: Vec<u32>,
     /// The slots of the operands after the first few.
     slots: FxHashMap<VariableId, u32>,
     /// Terms that stand in several places are written once. Each is held, so that its address stays its own.
@@ -34,8 +37,8 @@ pub struct Formula<'a> {
 
 impl<'a> Formula<'a> {
     pub fn new(scope: &'a Scope) -> Self {
-        let (expr, operands, slots, shared) = Default::default();
-        Self { expr, operands, scope, may_split: true, slots, shared }
+        let (expr, operands, checked, slots, shared) = Default::default();
+        Self { expr, operands, scope, may_split: true, checked, slots, shared }
     }
 
     /// For an objective, which a numeric method finds far easier without further equations around it.
@@ -56,6 +59,7 @@ impl<'a> Formula<'a> {
             slot
         });
         self.operands[slot as usize].read_only |= read_only;
+        self.checked.retain(|&other| !read_only || other != slot);
         slot
     }
 
@@ -69,22 +73,6 @@ impl<'a> Formula<'a> {
         self.shared.clear();
         std::mem::take(&mut self.expr)
     }
-
-    /// The slots that a node depends on.
-    fn slots_under(&self, root: NodeId) -> Vec<u32> {
-        let (mut seen, mut stack, mut slots) = (rustc_hash::FxHashSet::default(), vec![root], Vec::new());
-        while let Some(id) = stack.pop() {
-            match self.expr.node(id) {
-                _ if !seen.insert(id) => {}
-                Node::Const(_) => {}
-                Node::Slot(slot) => slots.push(*slot),
-                Node::Unary(_, operand) => stack.push(*operand),
-                Node::Binary(_, left, right) => stack.extend([left, right]),
-                Node::Variadic(parts) => stack.extend(&parts.1),
-            }
-        }
-        slots
-    }
 }
 
 /// How a term is worked out from its operands.
@@ -93,14 +81,6 @@ enum Op {
     One(Unary),
     /// From left to right, over any number of them.
     Fold(Binary),
-}
-
-/// Which of the real places under an operation it may move.
-#[derive(Clone, Copy, PartialEq)]
-enum Reals {
-    None,
-    /// All, if a finite place stands among them. Otherwise the operation is a check.
-    BesideFinite,
 }
 
 impl Walk<'_> {
@@ -112,7 +92,7 @@ impl Walk<'_> {
             Kind::Value(value) if value.as_number().is_some_and(|number| !number.is_finite()) => {
                 Err(error!(Unsolved, "a constraint cannot have {} in it", self.machine.describe(*value)))
             }
-            Kind::Value(value) => Ok(formula.expr.constant(self.structure.codes.code_of(*value))),
+            Kind::Value(value) => Ok(formula.expr.constant(self.structure.code_of(*value))),
             Kind::Place(place) => Ok(formula.variable(self.variable_for(existing(*place)?), access != Access::Movable)),
             Kind::Term(term) if Rc::strong_count(term) > 1 => {
                 if let Some((known, _)) = formula.shared.get(&(Rc::as_ptr(term), access)) {
@@ -188,18 +168,6 @@ impl Walk<'_> {
         Ok(formula.expr.variadic(Variadic::Element, vec![passes, zero, amount]))
     }
 
-    fn restrict(&mut self, formula: &mut Formula, root: NodeId, reals: Reals) {
-        let slots = formula.slots_under(root);
-        let expander = self.expander();
-        let is_finite = |operand: Operand| !operand.read_only && expander.is_finite_variable(operand.variable);
-        if reals == Reals::None || !slots.iter().any(|&slot| is_finite(formula.operands[slot as usize])) {
-            for slot in slots {
-                let operand = &mut formula.operands[slot as usize];
-                operand.read_only = !is_finite(*operand);
-            }
-        }
-    }
-
     /// Writes a boolean as 1 or 0.
     pub fn truth(&mut self, formula: &mut Formula, sym: &Sym) -> Fallible<NodeId> {
         let condition = self.expander().open(sym)?;
@@ -225,6 +193,12 @@ impl Walk<'_> {
                 let different = formula.expr.variadic(Variadic::AllDifferent, items);
                 self.restrict(formula, different, Reals::None);
                 Some(different)
+            }
+            Condition::Lists(function, operands) => {
+                let operands = self.amounts(formula, &operands, Access::Movable)?;
+                let holds = formula.expr.function(function, operands);
+                self.restrict(formula, holds, Reals::None);
+                Some(holds)
             }
             Condition::Definition(..) => {
                 return Err(error!(Type, "a constraint with its own methods must stand on a line of its own"));
@@ -262,6 +236,11 @@ impl Walk<'_> {
         left: &Sym,
         right: &Sym,
     ) -> Fallible<Option<NodeId>> {
+        let is_decided = |sym: &Sym| {
+            let variable = sym.movable_place().and_then(|place| self.places.variable(place));
+            variable.is_some_and(|variable| self.structure.is_decided(self.solver, variable))
+        };
+        let is_searched = op == CompareOp::Ne && (is_decided(left) || is_decided(right));
         let mut expander = self.expander();
         let is_writable = match op {
             CompareOp::In => false,
@@ -269,7 +248,9 @@ impl Walk<'_> {
                 ![left, right].iter().any(|side| matches!(side.kind, Kind::List(_) | Kind::Object(..)))
             }
             // A nil here need not become a number.
-            CompareOp::Ne => expander.type_of(left)? == Type::Number && expander.type_of(right)? == Type::Number,
+            CompareOp::Ne if !is_searched => {
+                expander.type_of(left)? == Type::Number && expander.type_of(right)? == Type::Number
+            }
             _ => expander.is_numeric(left)? && expander.is_numeric(right)?,
         };
         if !is_writable {
@@ -306,7 +287,7 @@ impl Walk<'_> {
                         table.iter().filter_map(|row| row.as_list()).map(|row| self.machine.read_all(row).to_vec());
                     table = rows.filter(|row| row.len() == columns.len()).flatten().collect();
                 }
-                Variadic::InTable(table.into_iter().map(|value| self.structure.codes.code_of(value)).collect())
+                Variadic::InTable(table.into_iter().map(|value| self.structure.code_of(value)).collect())
             }
             _ => return Ok(None),
         };

@@ -2,9 +2,10 @@
 
 use holdfast_compiler::bytecode::Intrinsic;
 use holdfast_compiler::bytecode::tree::{Clause, ClauseKind, Comparator as Written, CompareOp, Expr as Tree, ExprKind};
-use holdfast_runtime::expr::{Expr, Unary};
+use holdfast_runtime::expr::{Binary, Expr, Function, Unary};
 use holdfast_runtime::{Comparator, Relation};
 
+use super::TimedObjective;
 use super::formula::Formula;
 use crate::constraints::stating::collect::PIECE_BYTES;
 use crate::constraints::stating::expand::Condition;
@@ -18,10 +19,21 @@ use crate::memory::Value;
 struct Shared<'a> {
     formula: Formula<'a>,
     lines: Vec<(Expr, f64)>,
+    /// The error of a line is only whether it fails, as in `fewest_unmet`.
+    counts_lines: bool,
 }
 
 impl Walk<'_> {
     pub fn objective(&mut self, amount: &'static Tree, is_maximum: bool, scope: &Scope) -> Fallible<()> {
+        let (amount, seconds) = match self.arguments_of(Intrinsic::Within, amount) {
+            Some([amount, written]) => match self.finite_number(written, "a time limit", &scope.env)? {
+                seconds @ ..0.0 => {
+                    return Err(error!(Type, "a time limit cannot be negative, as {seconds} is").at(written.span));
+                }
+                seconds => (amount, Some(seconds)),
+            },
+            _ => (amount, None),
+        };
         let sym = self.expander().expand(amount, &scope.env)?;
         if !self.expander().is_numeric(&sym)? {
             let value = self.expander().resolve(&sym)?;
@@ -32,8 +44,11 @@ impl Walk<'_> {
         self.unless_released(|walk| {
             let mut formula = Formula::in_one_piece(scope);
             let amount = walk.amount(&mut formula, &sym, scope.access)?;
-            if is_maximum {
-                formula.expr.unary(Unary::Neg, amount);
+            let cost = if is_maximum { formula.expr.unary(Unary::Neg, amount) } else { amount };
+            if let Some(seconds) = seconds {
+                let constants = std::iter::once(seconds).chain(TimedObjective { span: scope.span, is_maximum }.label());
+                let operands = std::iter::once(cost).chain(constants.map(|it| formula.expr.constant(it))).collect();
+                formula.expr.function(Function::Within, operands);
             }
             walk.preference(Relation::Minimize(formula.take_expr()), formula);
             Ok(())
@@ -46,10 +61,13 @@ impl Walk<'_> {
             Written::WeightedSum => Comparator::WeightedSum,
             Written::WorstCase => Comparator::WorstCase,
         };
+        let is_marker = |it: &'static Clause| matches!(&it.kind, ClauseKind::Relation(it) if self.arguments_of(Intrinsic::FewestUnmet, it).is_some());
+        let counts_lines = lines.first().is_some_and(is_marker);
         self.unless_released(|walk| {
-            let mut shared = Shared { formula: Formula::in_one_piece(scope), lines: Vec::new() };
-            walk.shared_lines(&mut shared, lines, scope.env.clone())?;
+            let mut shared = Shared { formula: Formula::in_one_piece(scope), lines: Vec::new(), counts_lines };
+            walk.shared_lines(&mut shared, &lines[usize::from(counts_lines)..], scope.env.clone())?;
             if !shared.lines.is_empty() {
+                walk.release_checked(&mut shared.formula);
                 walk.preference(Relation::Combine(comparator, shared.lines), shared.formula);
             }
             Ok(())
@@ -59,7 +77,7 @@ impl Walk<'_> {
     pub fn pull(&mut self, pull: &Pull, scope: &Scope) -> Fallible<()> {
         let part = |index| Scope { position: scope.position.child(index), ..scope.clone() };
         let last = part(pull.kept.len());
-        let mut shared = Shared { formula: Formula::in_one_piece(&last), lines: Vec::new() };
+        let mut shared = Shared { formula: Formula::in_one_piece(&last), lines: Vec::new(), counts_lines: false };
         for (index, &(place, number)) in pull.kept.iter().chain(&pull.targets).enumerate() {
             // With the place on the right, the equation changes no rank.
             let wish =
@@ -145,9 +163,16 @@ impl Walk<'_> {
     fn shared_line(&mut self, shared: &mut Shared, sym: &Sym, weight: f64) -> Fallible<()> {
         let sym = sym.clone().restricted(shared.formula.scope.access);
         match self.expander().open(&sym)? {
-            Condition::All(parts) => parts.iter().try_for_each(|part| self.shared_line(shared, part, weight)),
+            Condition::All(parts) if !shared.counts_lines => {
+                parts.iter().try_for_each(|part| self.shared_line(shared, part, weight))
+            }
             condition => {
-                self.condition(&mut shared.formula, &sym, condition)?;
+                let holds = self.condition(&mut shared.formula, &sym, condition)?;
+                if shared.counts_lines {
+                    // Only a bare comparison has a distance for its error.
+                    let one = shared.formula.expr.constant(1.0);
+                    shared.formula.expr.binary(Binary::And, holds, one);
+                }
                 shared.lines.push((shared.formula.take_expr(), weight));
                 self.machine.heap.charge(PIECE_BYTES);
                 Ok(())

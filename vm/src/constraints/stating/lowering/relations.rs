@@ -107,6 +107,7 @@ impl Walk<'_> {
                 defines = left.is_some_and(|place| self.places.variable(place) == first);
             }
         }
+        self.release_checked(&mut formula);
         self.draft(Relation::Holds(formula.expr), formula.operands, priority, scope).defines = defines;
         Ok(())
     }
