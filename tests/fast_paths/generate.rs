@@ -80,6 +80,14 @@ impl Generator {
         std::array::from_fn(|index| fields[index].to_owned())
     }
 
+    /// Fields of a `Whole`, and of the parts that it holds at any depth.
+    fn nested_fields(&mut self) -> [String; 4] {
+        let mut fields =
+            ["p", "q", "one.a", "one.b", "one.d", "pair.r", "pair.item.a", "pair.item.c", "spot.x", "pair.spot.x"];
+        self.random.shuffle(&mut fields);
+        std::array::from_fn(|index| fields[index].to_owned())
+    }
+
     fn line(&mut self, [w, x, y, z]: [String; 4]) -> Line {
         let equation = |right: String| Line(format!("{w} == {right}"), format!("holds({w}, {right})"));
         let unchecked = |text| Line(text, "true".into());
@@ -119,7 +127,22 @@ impl Generator {
 
     fn action(&mut self) -> String {
         let ([w, x, ..], [f, g, ..]) = (self.places(), self.fields());
-        match self.random.u32(..20) {
+        let [h, i, ..] = self.nested_fields();
+        match self.random.u32(..29) {
+            20..=24 => format!("whole.{h} = n"),
+            25 => format!("whole.{h}, whole.{i} = n, 2"),
+            26 => self.pick(&[
+                "whole = Whole()",
+                "whole = Whole(n, one: Item(b: n))",
+                "let it = Item(); it.c = n; whole = Whole(one: it)",
+            ]),
+            27 => self.pick(&[
+                "whole.one = Item()",
+                "whole = Whole(one: whole.one)",
+                "whole.spot = Spot(n)",
+                "whole = Whole(one: items[2])",
+            ]),
+            28 => format!("once strong whole.{h} == {w}; whole = Whole()"),
             0..=7 => format!("{w} = n / 3"),
             8..=9 => format!("items[2].{f} = n"),
             10 => format!("items[2].{f}, items[2].{g} = n, 1"),
@@ -146,6 +169,17 @@ impl Generator {
             tests.push(test);
         }
         writeln!(text, "  fn is_sound() {{ return {} }}\n}}", tests.join(" and ")).unwrap();
+        text += "class Spot { var x = 1 }\n";
+        text += "class Pair { var r = 2; let item = Item(); let spot = Spot(); always r == item.c + spot.x }\n";
+        text += "class Whole {\n  var p = 1; var q; var one = Item(); let pair = Pair(); var spot = Spot()\n";
+        let mut tests = vec!["one.is_sound()".to_owned(), "pair.item.is_sound()".to_owned()];
+        for _ in 0..self.random.u32(1..=2) {
+            let fields = self.nested_fields();
+            let Line(constraint, test) = self.line(fields);
+            writeln!(text, "  always {constraint}").unwrap();
+            tests.push(test);
+        }
+        writeln!(text, "  fn is_sound() {{ return {} }}\n}}\nvar whole = Whole()", tests.join(" and ")).unwrap();
         text += "let items = [Item(), Item(), Item()]\nvar chosen = items[0]\nlet handles = []\nlet tests = []\n";
         for _ in 0..self.random.u32(1..=7) {
             let Line(constraint, test) = self.outside_line();
@@ -159,13 +193,14 @@ impl Generator {
         writeln!(text, "let actions = [\n  fn(n) {{ {} }}\n]", actions.join(" },\n  fn(n) { ")).unwrap();
         text + r#"
 fn fields(it) = [it.a, it.b, it.c, it.d, it.e]
-fn state() = [g0, g1, g2, g3, xs, m, index, flag, items.map(fields), fields(chosen)]
+fn state() = [g0, g1, g2, g3, xs, m, index, flag, items.map(fields), fields(chosen), parts()]
+fn parts() = [whole.p, whole.q, whole.pair.r, whole.spot.x, whole.pair.spot.x] + fields(whole.one) + fields(whole.pair.item)
 fn is_huge(values) = any([type(x) == "number" and abs(x) > 1e7 for x in values])
 fn check() {
   // Beyond this, terms cancel and the tolerance of `holds` is too tight.
-  if any([is_huge(fields(it)) for it in items]) or is_huge([g0, g1, g2, g3]) or is_huge(xs) { return }
+  if any([is_huge(fields(it)) for it in items]) or is_huge([g0, g1, g2, g3]) or is_huge(xs) or is_huge(parts()) { return }
   for i in 0..len(tests) { if handles[i].enabled and not tests[i]() { return "{handles[i]}" } }
-  for item in items { if not item.is_sound() { return "{item}" } }
+  for item in items + [whole] { if not item.is_sound() { return "{item}" } }
 }
 fn act(action, n) { actions[action](n) }
 "#

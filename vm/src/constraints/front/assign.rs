@@ -15,7 +15,8 @@ impl Constraints {
     /// `place = value`, if a module can do it without the machine. Otherwise it returns false, and has changed nothing.
     #[inline(always)]
     pub fn assign_at_once(&mut self, place: Place, value: Value) -> bool {
-        !self.network.places.keeps_sites() && self.modules.assign_as_planned(place, value, &mut self.network.solver)
+        !self.network.places.keeps_sites()
+            && self.modules.assign_as_planned(place, value, &mut self.network.solver, &mut self.network.places)
     }
 
     /// `place = value`
@@ -97,7 +98,13 @@ impl Constraints {
     #[inline(always)]
     pub fn construct_at_once(&mut self, instance: Container, given: &[u32], heap: &mut Heap) -> bool {
         !self.network.places.keeps_sites()
-            && self.modules.construct_as_planned(instance, given, &mut self.network.solver, heap)
+            && self.modules.construct_as_planned(
+                instance,
+                given,
+                &mut self.network.solver,
+                &mut self.network.places,
+                heap,
+            )
     }
 
     /// Adds the class constraints of a new instance, in one step with an assignment of the fields in `given`.
@@ -107,7 +114,13 @@ impl Constraints {
             self.modules.prepare_construction(&mut tx, self.plans.listings_mut(), instance, given);
         }
         let stores: Vec<_> = given.iter().map(|&slot| instance.place(slot)).map(|it| (it, it.get())).collect();
-        let is_done = self.modules.construct_as_planned(instance, given, &mut self.network.solver, &mut machine.heap);
+        let is_done = self.modules.construct_as_planned(
+            instance,
+            given,
+            &mut self.network.solver,
+            &mut self.network.places,
+            &mut machine.heap,
+        );
         let mut tx = self.network.transactor(machine);
         if !is_done {
             tx.transact(|tx| {

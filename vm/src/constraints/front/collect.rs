@@ -3,7 +3,7 @@
 use slotmap::KeyData;
 
 use super::{Constraints, Network};
-use crate::constraints::places::{Observer, StateId, WatcherId};
+use crate::constraints::places::{Observer, StateId, WatcherId, is_in_a_module};
 use crate::memory::{Container, HandleKind, Marker, Value};
 use crate::world::World;
 
@@ -22,6 +22,7 @@ impl Constraints {
         if let Some(container) = value.as_container() {
             return match StateId::of(container) {
                 Some(state) => self.modules.count_instance(state),
+                None if is_in_a_module(container) => self.network.places.trace_part(container, marker),
                 None => self.trace_record(container, marker, &mut mark_watcher),
             };
         }

@@ -47,6 +47,7 @@ impl Constraints {
     /// Removes every line that names a place of this container.
     pub fn release(&mut self, machine: &mut dyn Machine, object: Container) -> Fallible<()> {
         self.network.places.leave_module(object);
+        self.network.transactor(machine).join_graph(object);
         if object.hook() == 0 {
             return Ok(());
         }

@@ -11,8 +11,9 @@ use std::cell::Cell;
 use std::rc::{Rc, Weak};
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::Places;
+use super::{Layout, Places};
 use crate::memory::{Container, ContainerKind, Heap, Place, Reshape};
 
 /// Where compiled code finds or leaves a value.
@@ -154,10 +155,10 @@ impl Places {
     }
 }
 
-/// A field of the instance, or a register of the code.
+/// A register of the code if `bank` is 0, and otherwise a field of the member before that.
 #[derive(Clone, Copy, Default)]
 struct Operand {
-    is_field: bool,
+    bank: u8,
     index: u32,
 }
 
@@ -170,36 +171,57 @@ struct Operation<Op> {
     replaced: Cell<f64>,
 }
 
-/// A module's code, which is short and serves any instance of its class. It needs no lease, as it finds the fields anew
-/// on each run.
+/// A module's code, which is short and serves any of its assemblies. It needs no lease, as it finds the fields anew on
+/// each run.
 pub(crate) struct PortableCode<Op> {
     operations: Vec<Operation<Op>>,
     registers: Box<[Cell<f64>]>,
-    field_count: usize,
+    /// How many fields each member must have.
+    field_counts: SmallVec<[u32; 4]>,
 }
 
 impl<Op> PortableCode<Op> {
-    /// The first `field_count` registers stand for the fields.
-    pub fn new(registers: impl Iterator<Item = f64>, field_count: usize) -> Self {
-        Self { operations: Vec::new(), registers: registers.chain([0.0]).map(Cell::new).collect(), field_count }
+    pub fn new(registers: impl Iterator<Item = f64>) -> Self {
+        let registers = registers.chain([0.0]).map(Cell::new).collect();
+        Self { operations: Vec::new(), registers, field_counts: smallvec::smallvec![0] }
     }
 
-    pub fn push(&mut self, formula: fn(f64, f64, f64, &Op) -> f64, op: Op, output: u32, given: &[u32]) {
-        let operand = |index: u32| {
+    /// The first registers stand for the slots of the layout.
+    pub fn push(
+        &mut self,
+        layout: &Layout,
+        formula: fn(f64, f64, f64, &Op) -> f64,
+        op: Op,
+        output: u32,
+        given: &[u32],
+    ) {
+        let mut operand = |index: u32| {
             assert!((index as usize) < self.registers.len(), "no such register");
-            Operand { is_field: (index as usize) < self.field_count, index }
+            if index as usize >= layout.slot_count() {
+                return Operand { bank: 0, index };
+            }
+            let (member, field) = layout.locate(index);
+            self.field_counts.resize(self.field_counts.len().max(member + 1), 0);
+            self.field_counts[member] = self.field_counts[member].max(field + 1);
+            Operand { bank: member as u8 + 1, index: field }
         };
         let inputs = [0, 1, 2].map(|input| given.get(input).map_or(Operand::default(), |&index| operand(index)));
-        self.operations.push(Operation { formula, op, output: operand(output), inputs, replaced: Cell::new(0.0) });
+        let output = operand(output);
+        self.operations.push(Operation { formula, op, output, inputs, replaced: Cell::new(0.0) });
     }
 
-    /// Returns false, having changed nothing, if a result is no finite number or a guard fails.
+    /// Returns false, having changed nothing, if a result is no finite number or a guard fails. `BANKS` is more than
+    /// the number of members.
     #[inline(always)]
-    pub fn run(&self, instance: Container) -> bool {
-        assert!(self.field_count <= instance.class().field_count, "too few fields");
-        // SAFETY: `class` has checked that it is an instance, and nothing is collected during the run.
-        let banks = [self.registers.as_ptr().cast_mut().cast::<f64>(), unsafe { instance.inline_slots() }.cast()];
-        let address = |operand: Operand| banks[usize::from(operand.is_field)].wrapping_add(operand.index as usize);
+    pub fn run<const BANKS: usize>(&self, members: &[Container]) -> bool {
+        assert!(self.field_counts.len() <= members.len() && members.len() < BANKS, "the wrong members");
+        let mut banks = [self.registers.as_ptr().cast_mut().cast::<f64>(); BANKS];
+        for ((bank, member), &count) in banks[1..].iter_mut().zip(members).zip(&self.field_counts) {
+            assert!(count as usize <= member.class().field_count, "too few fields");
+            // SAFETY: `class` has checked that it is an instance, and nothing is collected during the run.
+            *bank = unsafe { member.inline_slots() }.cast();
+        }
+        let address = |operand: Operand| banks[usize::from(operand.bank) % BANKS].wrapping_add(operand.index as usize);
         for (done, operation) in self.operations.iter().enumerate() {
             // SAFETY: `push` has checked the registers, and the fields were counted above.
             // All that is written is a finite number, or what was there before.

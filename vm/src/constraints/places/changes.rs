@@ -3,10 +3,12 @@
 //! A list's places are its positions, so values shift past the variables. A map's places are its entries, so the
 //! variables shift with them.
 
+use std::rc::Rc;
+
 use holdfast_runtime::{Solver, VariableId};
 
 use super::hooks::Slot;
-use super::{GONE, LAYOUT, Places, StateId, Values};
+use super::{Dormant, GONE, LAYOUT, Places, Values};
 use crate::constraints::symbols::Type;
 use crate::memory::{Container, Place, Reshape, Value};
 use crate::world::World;
@@ -17,7 +19,7 @@ const KEPT_CAPACITY: usize = 1 << 14;
 pub(super) enum Undo {
     Value(Place, Value),
     Reshaped(Container, Box<(Reshape, Option<Slot>)>),
-    Joined(Container, StateId),
+    Joined(Rc<Dormant>),
     HeldInputs(Container),
 }
 
@@ -99,15 +101,9 @@ impl Places {
         self.retyped.pop()
     }
 
-    /// The next instance that must join the graph, with the state that it leaves.
-    pub fn next_joining(&mut self) -> Option<(Container, StateId)> {
-        while let Some(instance) = self.joining.pop() {
-            if let Some(state) = self.record_mut(instance).extras_mut().dormant.take() {
-                self.journal.push(Undo::Joined(instance, state));
-                return Some((instance, state));
-            }
-        }
-        None
+    /// The next assembly that must join the graph.
+    pub fn next_joining(&mut self) -> Option<Rc<Dormant>> {
+        self.joining.pop().inspect(|dormant| self.journal.push(Undo::Joined(dormant.clone())))
     }
 
     /// Adds to the end of a container whose shape no one follows. Gives the change back if it needs a transaction.
@@ -197,10 +193,7 @@ impl Places {
                 Undo::Value(place, value) => place.set(value),
                 Undo::Reshaped(container, undoing) => self.undo_reshape(world, container, undoing.0, undoing.1),
                 Undo::HeldInputs(container) => self.record_mut(container).holds_inputs = false,
-                Undo::Joined(instance, state) => {
-                    self.record_mut(instance).extras_mut().dormant = Some(state);
-                    self.joining.push(instance);
-                }
+                Undo::Joined(dormant) => self.joining.push(dormant),
             }
         }
         self.end_transaction();

@@ -11,6 +11,7 @@ pub(crate) const READ_BYTES: usize = 16;
 impl Places {
     pub fn mark_roots(&self, marker: &mut Marker) {
         self.originals.mark(marker);
+        self.joining.iter().flat_map(|it| &it.constrained).for_each(|(member, _)| marker.mark(member.value()));
     }
 
     /// Marks the values that a container's record keeps alive, and gives its observers.
@@ -36,16 +37,17 @@ impl Places {
             let is_needed = record.holds_inputs
                 || has_input_fields(record.container)
                 || record.all_slots().any(|slot| slot.variable().is_some() || is_observed(slot))
-                || record.extras.as_mut().is_some_and(|it| {
-                    !it.rates.is_empty() || it.made.is_some() || it.dormant.is_some() || it.leases.drop_ended()
-                });
+                || record
+                    .extras
+                    .as_mut()
+                    .is_some_and(|it| !it.rates.is_empty() || it.made.is_some() || it.leases.drop_ended());
             if !(is_needed && record.container.is_marked()) {
                 record.container.set_hook(0);
                 *entry = None;
                 self.vacant.push(index);
             }
         }
-        self.joining.retain(|instance| instance.is_marked());
+        self.assemblies.sweep();
     }
 
     pub fn bytes(&self) -> usize {

@@ -32,12 +32,29 @@ impl StateId {
     }
 }
 
-/// A hook is 0, or one more than the index of a record, or this plus a state.
+/// A hook is 0, or one more than the index of a record, or `PART` plus that of an assembly, or `MODULE` plus a state.
+const PART: u32 = 1 << 30;
 const MODULE: u32 = 1 << 31;
+
+/// Whether it is a member of an assembly.
+#[inline(always)]
+pub(crate) fn is_in_a_module(container: Container) -> bool {
+    container.hook() >= PART
+}
+
+#[inline(always)]
+pub(super) fn assembly_index(part: Container) -> Option<usize> {
+    (PART..MODULE).contains(&part.hook()).then(|| (part.hook() - PART) as usize)
+}
+
+pub(super) fn put_part_hook(part: Container, assembly: usize) {
+    debug_assert!(record_index(part).is_none());
+    part.set_hook(PART + assembly as u32);
+}
 
 #[inline(always)]
 pub(super) fn record_index(container: Container) -> Option<usize> {
-    (1..MODULE).contains(&container.hook()).then(|| container.hook() as usize - 1)
+    (1..PART).contains(&container.hook()).then(|| container.hook() as usize - 1)
 }
 
 #[derive(Default)]
@@ -72,8 +89,6 @@ pub(super) struct Extras {
     pub outline: [Slot; 2],
     /// The code that made it, and the result that it is, or is a part of.
     pub made: Option<(Maker, Value)>,
-    /// The state of a module's instance that has yet to join the graph.
-    pub dormant: Option<StateId>,
     /// How many keys a map has lost, so that a later entry is younger than all before it.
     pub removed_keys: u32,
     /// The boxes of the rates of change of its places.

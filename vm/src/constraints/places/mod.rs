@@ -4,6 +4,7 @@
 
 mod addresses;
 mod anchors;
+mod assemblies;
 mod changes;
 mod collect;
 mod hooks;
@@ -12,15 +13,18 @@ mod observers;
 mod originals;
 mod results;
 
+use std::rc::Rc;
+
 use holdfast_compiler::bytecode::Span;
-use holdfast_runtime::{Age, Host, Rank, Solver, VariableId};
+use holdfast_runtime::{Age, Host, Solver, VariableId};
 use rustc_hash::FxHashMap;
 use slotmap::{Key, SecondaryMap};
 
 pub(super) use addresses::{Address, Lease, Location, PortableCode};
+pub(super) use assemblies::{Dormant, Layout, MOST_MEMBERS, Members, ModuleState};
 pub(super) use changes::Interest;
 pub(super) use collect::READ_BYTES;
-pub(super) use hooks::StateId;
+pub(super) use hooks::{StateId, is_in_a_module};
 pub(crate) use observers::WatcherId;
 pub(super) use observers::{NodeId, ObservationId, Observer};
 pub(super) use originals::{Provenance, is_about};
@@ -49,14 +53,6 @@ pub struct Home {
     pub assigned_at: Option<Span>,
 }
 
-/// What the graph would know of an instance that holds none.
-pub(super) struct ModuleState {
-    /// `None` is a field that no constraint names. The stamps only give the order of assignment.
-    pub ranks: Box<[Option<Rank>]>,
-    /// One bit for each field that held nil, and has had no value since but 0.
-    pub from_nil: u64,
-}
-
 #[derive(Default)]
 pub(super) struct Places {
     records: Vec<Option<Record>>,
@@ -73,10 +69,8 @@ pub(super) struct Places {
     replaced_references: Vec<VariableId>,
     /// Variables that hold what a line of a definition made, and that has been changed since.
     altered: Vec<VariableId>,
-    /// By [`StateId`].
-    module_states: Vec<ModuleState>,
-    /// The instances that have a record, and have yet to join the graph.
-    joining: Vec<Container>,
+    assemblies: assemblies::Assemblies,
+    joining: Vec<Rc<Dormant>>,
     /// Which statement assigned each field of an instance that holds no graph. Kept only if `explain` may ask.
     sites: Option<FxHashMap<Place, Span>>,
     originals: originals::Originals,
@@ -92,18 +86,14 @@ impl Places {
 
     /// Makes the record if there is none.
     fn record_mut(&mut self, container: Container) -> &mut Record {
+        self.call_up(container);
         let index = record_index(container).or_else(|| self.vacant.pop()).unwrap_or_else(|| {
             self.records.push(None);
             self.records.len() - 1
         });
         self.records[index].get_or_insert_with(|| {
-            let mut record = Record { container, slots: Default::default(), extras: None, holds_inputs: false };
-            if let Some(state) = StateId::of(container) {
-                record.extras_mut().dormant = Some(state);
-                self.joining.push(container);
-            }
             container.set_hook(index as u32 + 1);
-            record
+            Record { container, slots: Default::default(), extras: None, holds_inputs: false }
         })
     }
 
@@ -223,39 +213,6 @@ impl Places {
         }
     }
 
-    pub fn add_module_state(&mut self, state: ModuleState) -> StateId {
-        self.module_states.push(state);
-        StateId(self.module_states.len() as u32 - 1)
-    }
-
-    pub fn module_state(&self, state: StateId) -> &ModuleState {
-        &self.module_states[state.index()]
-    }
-
-    /// Whether an instance that holds no graph could have a field that nothing has determined.
-    pub fn may_hide_nils(&self) -> bool {
-        self.module_states.iter().any(|state| state.from_nil != 0)
-    }
-
-    /// Has an instance of a module join the graph at the next chance. Any other container is left alone.
-    pub fn call_up(&mut self, container: Container) {
-        if StateId::of(container).is_some() {
-            self.record_mut(container);
-        }
-    }
-
-    /// Ends the constraints of an instance that holds no graph.
-    pub fn leave_module(&mut self, container: Container) {
-        if StateId::of(container).is_some() {
-            container.set_hook(0);
-            self.watch_input_fields(container);
-        }
-    }
-
-    pub fn has_instances_waiting(&self) -> bool {
-        !self.joining.is_empty()
-    }
-
     /// From now on, notes the assignments to the fields of modules too.
     pub fn keep_sites(&mut self) {
         self.sites.get_or_insert_default();
@@ -276,7 +233,7 @@ impl Places {
                     self.originals.variables.remove(&variable);
                 }
             }
-            (None, Some(sites)) if StateId::of(place.container).is_some() => _ = sites.insert(place, span),
+            (None, Some(sites)) if is_in_a_module(place.container) => _ = sites.insert(place, span),
             _ => {}
         }
     }

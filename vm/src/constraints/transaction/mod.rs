@@ -94,6 +94,10 @@ impl<'a> Transactor<'a> {
         self.places
     }
 
+    pub fn solver_and_places(&mut self) -> (&mut Solver, &mut Places) {
+        (self.solver, self.places)
+    }
+
     pub fn structure(&self) -> &Structure {
         self.structure
     }

@@ -1,10 +1,12 @@
-//! Modules: a class's constraints, planned and compiled once for all its instances.
+//! Modules: the constraints of a class and of its parts, planned and compiled once for all its instances.
 //!
-//! Which field moves depends only on the ranks of the fields. So an instance needs no graph, only a state that names
-//! those ranks, and an assignment is a move from one state to another with its compiled code. An instance joins the
-//! graph when anything outside names or observes it, or when a move fails. For that it keeps when it was made and when
-//! each field was assigned.
+//! Which field moves depends only on the ranks of the fields. So an instance with its parts, an *assembly*, needs no
+//! graph, only a state that names those ranks, and an assignment is a move from one state to another with its compiled
+//! code. An assembly joins the graph when anything outside names or observes a member, when a part is shared or replaced,
+//! or when a move fails. For that it keeps when each member was made and when each field was assigned.
 
+mod construction;
+mod module;
 mod planning;
 mod transition;
 
@@ -13,22 +15,23 @@ use std::rc::Rc;
 use holdfast_runtime::Solver;
 use smallvec::SmallVec;
 
-use planning::Module;
+use construction::Construction;
+use module::Module;
 use transition::Transition;
 
 use super::Listings;
-use crate::constraints::places::StateId;
+use crate::constraints::places::{Members, Places, StateId, is_in_a_module};
 use crate::constraints::transaction::Transactor;
-use crate::memory::{Container, Heap, Place, Value};
+use crate::memory::{Place, Value};
 
 /// The slots that one statement assigns, in the order written.
-type Fields = SmallVec<[u32; 4]>;
+type Slots = SmallVec<[u32; 4]>;
 
 struct State {
     module: Rc<Module>,
-    /// For assigning each field alone.
+    /// For assigning each slot alone.
     moves: Box<[Move]>,
-    joint_moves: Vec<(Fields, Move)>,
+    joint_moves: Vec<(Slots, Move)>,
 }
 
 #[derive(Clone, Default)]
@@ -43,24 +46,18 @@ enum Move {
     NeedsTheGraph,
 }
 
-/// One way of calling a class: the fields given, and which fields hold nil.
-struct Construction {
-    given: Fields,
-    nils: u64,
-    transition: Option<Rc<Transition>>,
-}
-
 #[derive(Default)]
-struct ClassModule {
-    /// `Some(None)` for a class whose constraints reach beyond its own fields, or need more than propagation.
-    module: Option<Option<Rc<Module>>>,
+struct ClassModules {
+    /// One for each arrangement of parts that its instances have had.
+    modules: Vec<Rc<Module>>,
+    /// How often its constraints have been looked into, with or without success.
+    looks: usize,
     constructions: Vec<Construction>,
-    states: rustc_hash::FxHashMap<Vec<u64>, StateId>,
 }
 
 #[derive(Default)]
 pub struct Modules {
-    classes: Vec<ClassModule>,
+    classes: Vec<ClassModules>,
     /// By [`StateId`].
     states: Vec<State>,
     runs: u64,
@@ -91,15 +88,35 @@ impl Modules {
 
     /// Assigns by a move that has been planned already.
     #[inline(always)]
-    pub fn assign_as_planned(&mut self, place: Place, value: Value, solver: &mut Solver) -> bool {
-        let Some(state) = StateId::of(place.container) else { return false };
-        match &self.states[state.index()].moves[place.index as usize] {
-            Move::Run(transition) => {
-                let has_run = transition.assign(place, value, solver);
+    pub fn assign_as_planned(&mut self, place: Place, value: Value, solver: &mut Solver, places: &mut Places) -> bool {
+        if !is_in_a_module(place.container) {
+            return false;
+        }
+        match StateId::of(place.container).map(|state| &self.states[state.index()].moves[place.index as usize]) {
+            Some(Move::Run(transition)) if !transition.has_parts() => {
+                let has_run = transition.assign_alone(place, value, solver);
                 self.runs += u64::from(has_run);
                 has_run
             }
-            Move::StoreInput if value.is_object() && value.as_str().is_none() => false,
+            Some(Move::Store) => {
+                place.set(value);
+                true
+            }
+            _ => self.assign_to_member(place, value, solver, places),
+        }
+    }
+
+    #[inline(never)]
+    fn assign_to_member(&mut self, place: Place, value: Value, solver: &mut Solver, places: &mut Places) -> bool {
+        let mut members = Members::new();
+        let Some((state, slot)) = self.locate(place, places, &mut members) else { return false };
+        match &self.states[state.index()].moves[slot as usize] {
+            Move::Run(transition) => {
+                let has_run = transition.assign(&members, &[(place, value)], solver, places);
+                self.runs += u64::from(has_run);
+                has_run
+            }
+            Move::StoreInput if value.as_container().is_some() => false,
             Move::Store | Move::StoreInput => {
                 place.set(value);
                 true
@@ -108,80 +125,47 @@ impl Modules {
         }
     }
 
-    pub fn assign(&mut self, tx: &mut Transactor, listings: &mut Listings, place: Place, value: Value) -> bool {
-        let Some(state) = StateId::of(place.container) else { return false };
-        if let Move::Unplanned = self.states[state.index()].moves[place.index as usize] {
-            let planned = self.plan_move(tx, listings, state, &[place.index]);
-            self.states[state.index()].moves[place.index as usize] = planned;
-        }
-        self.assign_as_planned(place, value, tx.solver_mut())
+    /// Finds the members of the assembly that a place is in, and gives its state and the slot.
+    #[inline(always)]
+    fn locate(&self, place: Place, places: &Places, members: &mut Members) -> Option<(StateId, u32)> {
+        let (root, state) = places.assembly_of(place.container)?;
+        let layout = self.states[state.index()].module.layout();
+        layout.members(root, members)?;
+        Some((state, layout.slot_of(members, place)?))
     }
 
-    /// For places that are all fields of one instance.
-    pub fn assign_all(&mut self, tx: &mut Transactor, listings: &mut Listings, stores: &[(Place, Value)]) -> bool {
-        let Some(instance) = stores.first().map(|(place, _)| place.container) else { return false };
-        let Some(id) = StateId::of(instance) else { return false };
-        if stores.iter().any(|(place, _)| place.container != instance) {
-            return false;
+    pub fn assign(&mut self, tx: &mut Transactor, listings: &mut Listings, place: Place, value: Value) -> bool {
+        let Some((state, slot)) = self.locate(place, tx.places(), &mut Members::new()) else { return false };
+        if let Move::Unplanned = self.states[state.index()].moves[slot as usize] {
+            let planned = self.plan_move(tx, listings, state, &[slot]);
+            self.states[state.index()].moves[slot as usize] = planned;
         }
-        let fields: Fields = stores.iter().map(|(place, _)| place.index).collect();
-        let known = self.states[id.index()].joint_moves.iter().find(|(known, _)| *known == fields);
+        let (solver, places) = tx.solver_and_places();
+        self.assign_as_planned(place, value, solver, places)
+    }
+
+    /// For places that are all in one assembly.
+    pub fn assign_all(&mut self, tx: &mut Transactor, listings: &mut Listings, stores: &[(Place, Value)]) -> bool {
+        let mut members = Members::new();
+        let Some((id, _)) = stores.first().and_then(|&(place, _)| self.locate(place, tx.places(), &mut members)) else {
+            return false;
+        };
+        let state = &self.states[id.index()];
+        let Some(slots) =
+            stores.iter().map(|&(place, _)| state.module.layout().slot_of(&members, place)).collect::<Option<Slots>>()
+        else {
+            return false;
+        };
+        let known = state.joint_moves.iter().find(|(known, _)| *known == slots);
         let planned = known.map(|(_, planned)| planned.clone()).unwrap_or_else(|| {
-            let planned = self.plan_move(tx, listings, id, &fields);
-            self.states[id.index()].joint_moves.push((fields, planned.clone()));
+            let planned = self.plan_move(tx, listings, id, &slots);
+            self.states[id.index()].joint_moves.push((slots, planned.clone()));
             planned
         });
         let Move::Run(transition) = planned else { return false };
-        let has_run = transition.assign_all(instance, stores, tx.solver_mut());
+        let (solver, places) = tx.solver_and_places();
+        let has_run = transition.assign(&members, stores, solver, places);
         self.runs += u64::from(has_run);
         has_run
     }
-
-    /// Adds the constraints of a new instance, in a way that has been planned already.
-    #[inline(always)]
-    pub fn construct_as_planned(
-        &mut self,
-        instance: Container,
-        given: &[u32],
-        solver: &mut Solver,
-        heap: &mut Heap,
-    ) -> bool {
-        let Some(Some(transition)) = self.construction(instance, given) else { return false };
-        let holds_data = || {
-            instance
-                .values()
-                .zip(&instance.class().inputs)
-                .any(|(value, &is_input)| is_input && value.as_container().is_some())
-        };
-        let has_run =
-            instance.hook() == 0 && !(transition.has_inputs && holds_data()) && transition.construct(instance, solver);
-        instance.extra_words()[0].set(heap.tick());
-        self.runs += u64::from(has_run);
-        has_run
-    }
-
-    /// Plans the way in which this instance was made, unless that has been done.
-    pub fn prepare_construction(
-        &mut self,
-        tx: &mut Transactor,
-        listings: &mut Listings,
-        instance: Container,
-        given: &[u32],
-    ) {
-        if instance.hook() == 0 && self.construction(instance, given).is_none() {
-            self.plan_construction(tx, listings, instance.class(), given, nils_in(instance));
-        }
-    }
-
-    #[inline(always)]
-    fn construction(&self, instance: Container, given: &[u32]) -> Option<&Option<Rc<Transition>>> {
-        let (constructions, nils) = (&self.classes.get(instance.class().id.index())?.constructions, nils_in(instance));
-        constructions.iter().find(|it| it.nils == nils && it.given.iter().eq(given)).map(|it| &it.transition)
-    }
-}
-
-/// One bit for each of the first fields, set if it holds nil.
-#[inline(always)]
-fn nils_in(instance: Container) -> u64 {
-    (0..u64::BITS).zip(instance.values()).fold(0, |nils, (slot, value)| nils | u64::from(value.is_nil()) << slot)
 }

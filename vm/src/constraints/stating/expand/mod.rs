@@ -45,8 +45,9 @@ pub struct Survey {
     pub searched_items: FxHashSet<(StatementId, VariableId)>,
     /// Some place has been made finite, so it is worth asking of any.
     pub has_domains: bool,
-    /// The instance on which a module is being planned, whose `let` fields count as read-only places.
-    pub specimen: Option<Container>,
+    /// The objects on which a module is being planned. Their `let` fields count as read-only places, and the fields
+    /// that hold one of them as constants.
+    pub specimens: Vec<Container>,
     pub has_read_structure: bool,
     /// The places whose objects this transaction's walks have compared through their class's `==`.
     pub compared: Vec<Place>,
@@ -156,7 +157,7 @@ impl<'a> Expander<'a> {
     /// One slot of a container: a place, unless it is a constant.
     pub fn member(&mut self, place: Place, access: Access) -> Sym {
         let container = place.container;
-        if self.survey.specimen == Some(container) && !container.is_var(place.index) {
+        if self.survey.specimens.contains(&container) && !container.is_var(place.index) && place.get().is_number() {
             return Sym { kind: Kind::Place(place), access: Access::ReadOnly };
         }
         if !container.is_var(place.index) || !self.machine.is_older_than_run(container) {
@@ -172,6 +173,12 @@ impl<'a> Expander<'a> {
 
     /// The value of a symbol, as a part of the constraint's structure.
     pub fn resolve(&mut self, sym: &Sym) -> Fallible<Value> {
+        if let Kind::Place(place) = sym.kind
+            && self.survey.specimens.contains(&place.container)
+            && place.get().is_object()
+        {
+            return Ok(place.get());
+        }
         self.survey.has_read_structure |= !matches!(sym.kind, Kind::Value(_));
         self.value_of(sym)
     }
