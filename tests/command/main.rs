@@ -17,6 +17,7 @@ mod running;
 mod tables;
 #[cfg(unix)]
 mod terminal;
+mod ways_out;
 #[cfg(feature = "workbooks")]
 mod workbooks;
 #[cfg(unix)]
