@@ -86,7 +86,7 @@ impl Structure {
         let position = *positions.entry(Key::new(value)).or_insert_with(|| free.pop().unwrap_or(entries.len()));
         entries.resize_with(entries.len().max(position + 1), || None);
         let entry = entries[position].get_or_insert(Entry { value, is_marked: false, is_lasting: false });
-        entry.is_lasting |= self.survey.specimen.is_some();
+        entry.is_lasting |= !self.survey.specimens.is_empty();
         FIRST_SYMBOL + position as f64 * SYMBOL_STEP
     }
 
