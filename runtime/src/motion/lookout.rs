@@ -101,12 +101,16 @@ pub(super) struct Lookout {
     /// The last look of the last step that stands, and of the step that is being tried.
     settled: Look,
     latest: Look,
+    /// When the last start was, and how long after the one before it.
+    started: Option<f64>,
+    between_starts: f64,
     values: Vec<f64>,
     sighting: Sighting,
 }
 
 impl Lookout {
     pub fn start(&mut self, system: &mut dyn System, time: f64, values: &[f64]) -> Result<(), Halt> {
+        self.between_starts = self.started.replace(time).map_or(f64::INFINITY, |earlier| time - earlier);
         values.clone_into(&mut self.values);
         self.settled = Look { time, ..Look::default() };
         system.look(time, values, &mut self.settled.sighting)
@@ -130,8 +134,10 @@ impl Lookout {
     /// Gives the time just past the first event before `end`.
     pub fn scan(&mut self, system: &mut dyn System, end: f64, path: Path) -> Result<Option<(f64, Event)>, Halt> {
         self.latest.sighting.gaps.clone_from(&self.settled.sighting.gaps);
-        let length = end - self.settled.time;
-        let spacing = if self.settled.spacing > 0.0 { self.settled.spacing } else { FIRST_LOOK * length };
+        // Events may come ever closer, as a ball's bounces do, so the first looks are as fine as the last two were close.
+        let is_first = self.settled.spacing == 0.0;
+        let length = (end - self.settled.time).min(if is_first { 1e3 * self.between_starts } else { f64::INFINITY });
+        let spacing = if is_first { FIRST_LOOK * length } else { self.settled.spacing };
         (self.latest.time, self.latest.spacing) = (self.settled.time, spacing);
         let precision = (PRECISION * length).max(end.next_up() - end);
         let mut shortest = precision;

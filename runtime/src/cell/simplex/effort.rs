@@ -36,9 +36,11 @@ impl Simplex {
         // The revised method pays for every sum at each wish that is not held by a bound.
         let sums = self.facts.len().saturating_sub(2 * self.anchors.len()).max(self.anchors.len() / 16) as u64;
         let advice = 4000 + 8 * terms + sums.min(self.wishes.len() as u64) * sums / 16;
-        effort.pivots = 0;
+        // One long search foretells another, which had better leap before its pivots scatter the gap.
+        let was_long = self.recall.pivots > 4 * FEWEST_PIVOTS;
+        effort.pivots = if was_long { FEWEST_PIVOTS } else { 0 };
         effort.leap_interval = 500 + terms / 2;
-        effort.next_leap = self.plan.effort + effort.leap_interval;
+        effort.next_leap = self.plan.effort + if was_long { 0 } else { effort.leap_interval };
         effort.advice_at = self.plan.effort + advice;
         effort.first_basis.clear();
         if effort.is_hard && effort.is_warm {
