@@ -212,7 +212,7 @@ fn a_failed_search_names_its_block() {
     let failure = stated.state(&["a sin a sin - 1 + b ==", "b a sin a sin - ==", "c b 2 * =="]).unwrap_err();
     let diagnosis = stated.solver.diagnosis(&failure).unwrap_or_else(|| panic!("{failure:?}"));
     assert_eq!((diagnosis.block.len(), &diagnosis.guesses[..]), (2, &stated.variables[..1]));
-    assert!(diagnosis.worst.is_some_and(|(_, gap)| gap >= 0.5), "{diagnosis:?}");
+    assert!(diagnosis.worst.is_some_and(|(_, gap)| (0.49..=1.0).contains(&gap)), "{diagnosis:?}");
 }
 
 #[test]

@@ -201,7 +201,7 @@ impl Layout {
         Stuck {
             rows: block.rows.clone(),
             unkept: Vec::new(),
-            worst: nearest.map(|(_, row, residual)| (block.rows[row], residual.abs())),
+            worst: nearest.map(|(row, gap)| (block.rows[row], gap)),
             guesses: block.slots.iter().zip(bends).filter(|(_, bends)| *bends).map(|(&slot, _)| slot).collect(),
         }
     }

@@ -35,8 +35,8 @@ pub struct Workspace {
     pub scaled: Vec<f64>,
     /// The rows that stand at a removable 0/0, where the tape has no value.
     holes: Vec<usize>,
-    /// The least that the worst residual has been in this solve, as a share of its terms, with its row and value.
-    pub nearest: Option<(f64, usize, f64)>,
+    /// The row and the gap of the worst residual, where that has been least in this solve.
+    pub nearest: Option<(usize, f64)>,
     pub work: usize,
     next_tick: usize,
     nodes: Vec<f64>,
@@ -69,17 +69,8 @@ impl Workspace {
 
     /// The largest residual, as a share of its terms.
     pub fn miss(&self) -> f64 {
-        self.worst().0
-    }
-
-    fn worst(&self) -> (f64, usize) {
-        let mut worst = (0.0, 0);
-        for (row, (residual, size)) in self.residuals.iter().zip(&self.sizes).enumerate() {
-            if residual.abs() > worst.0 * size {
-                worst = (residual.abs() / size, row);
-            }
-        }
-        worst
+        let shares = self.residuals.iter().zip(&self.sizes).map(|(residual, size)| (residual.abs(), size));
+        shares.fold(0.0, |miss, (gap, size)| if gap > miss * size { gap / size } else { miss })
     }
 
     /// The length of the weighted residuals.
@@ -204,9 +195,11 @@ impl Attempt<'_> {
 
     /// Remembers the point last evaluated, if it is the nearest yet to a root.
     pub fn note_progress(&mut self) {
-        let (miss, row) = self.space.worst();
-        if self.space.nearest.is_none_or(|nearest| miss < nearest.0) {
-            self.space.nearest = Some((miss, row, self.space.residuals[row]));
+        let Workspace { residuals, sizes, nearest, .. } = &mut *self.space;
+        let gaps = residuals.iter().map(|residual| residual.abs()).enumerate();
+        let worst = gaps.filter(|&(row, gap)| gap > CLOSE * sizes[row]).max_by(|a, b| a.1.total_cmp(&b.1));
+        if worst.is_some_and(|worst| nearest.is_none_or(|nearest| worst.1 < nearest.1)) {
+            *nearest = worst;
         }
     }
 
