@@ -24,6 +24,10 @@ impl Constant {
     }
 }
 
+/// Standard host functions that a script of version 0.1 could not know of, so that, like intrinsics, they give way even
+/// to a variable declared further down.
+const YIELDING_HOST_NAMES: [&str; 1] = ["write_csv"];
+
 const USE_VAR: Option<&str> = Some("declare it with `var` to let it change");
 const COPY_IT: Option<&str> = Some("copy it into a `var`, and change that");
 
@@ -67,7 +71,7 @@ impl Resolver<'_> {
         // A function may use a variable declared below it, but that does not take `max(...)` away from it.
         let later = own.filter(|_| self.frame.is_deferred).map(Binding::Global);
         let provided = self.provided(name);
-        if is_called { provided.or(later) } else { later.or(provided) }
+        if is_called && !YIELDING_HOST_NAMES.contains(&name) { provided.or(later) } else { later.or(provided) }
     }
 
     fn provided(&self, name: &str) -> Option<Binding> {

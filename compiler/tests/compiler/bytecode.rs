@@ -1,6 +1,6 @@
 //! Snapshots of the code that each construct compiles to.
 
-use holdfast_compiler::bytecode::{ClassId, GlobalId, Intrinsic, disassemble};
+use holdfast_compiler::bytecode::{ClassId, GlobalId, Intrinsic, Op, disassemble};
 use holdfast_compiler::{Compiler, Mode};
 
 use crate::{compile, gallery, library, source};
@@ -83,6 +83,16 @@ fn the_words_of_intrinsics_and_their_syntax_are_free_as_names() {
     compiler.declare_host("clamp");
     compiler.compile(source("main.hf", "var mean = mean([clamp(1)])"), Mode::Script, &mut library).unwrap();
     assert_eq!(intrinsics_used(&compiler), [Intrinsic::Mean]);
+}
+
+#[test]
+fn a_later_variable_takes_a_call_from_write_csv() {
+    let mut compiler = Compiler::new();
+    compiler.declare_host("write_csv");
+    let text = "fn save() { write_csv() }\nlet write_csv = fn() = 1";
+    compiler.compile(source("main.hf", text), Mode::Script, &mut library).unwrap();
+    let first = compiler.program().functions[0].code[0];
+    assert!(matches!(first, Op::GetGlobal { global, .. } if Some(global) == compiler.global("write_csv")));
 }
 
 #[test]

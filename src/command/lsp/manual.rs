@@ -77,9 +77,10 @@ fn paragraph_on(name: &str) -> Option<String> {
     let pages = PAGES[1..].iter().map(|page| page.replace('\r', ""));
     let prose: Vec<_> = pages.map(|page| page.split("```").step_by(2).collect::<String>()).collect();
     let paragraphs = prose.iter().flat_map(|page| page.split("\n\n")).flat_map(|block| block.split("\n- "));
-    let first_use = |text: &str| text.find(&format!("`{name}(")).or_else(|| text.find(&format!("`{name}`")));
+    let forms = [format!("`{name}("), format!("`{name}`")];
+    let first_use = |text: &str| forms.iter().enumerate().find_map(|(rank, form)| Some((rank, text.find(form)?)));
     let naming = paragraphs.map(str::trim).filter(|text| !text.starts_with(['|', '#']) && first_use(text).is_some());
-    // The one that comes to it soonest is the one about it.
+    // The one that comes to a call soonest is the one about it.
     naming.min_by_key(|text| first_use(text)).map(|text| text.trim_start_matches("- ").into())
 }
 
