@@ -1,7 +1,7 @@
 """Builds Holdfast and times a model of a project's finances: `python3 benches/finance.py`.
 
-It states and solves the model at several lengths, and then sets an edit of the price beside SciPy's `fsolve` on the same
-equations from the same values. Both must give the same net present value and rate of return.
+It states and solves the model at several lengths, and then sets an edit of the price beside SciPy's `fsolve` on the
+same equations from the same values. Both must give the same net present value and rate of return.
 """
 
 import math
@@ -89,7 +89,8 @@ def main() -> None:
     peer, expected = scipy_edit()
     if not all(math.isclose(a, b, rel_tol=1e-6) for a, b in zip(found, expected[-2:], strict=True)):
         sys.exit(f"Holdfast gives {found}, and SciPy {expected[-2:]}")
-    print(f"\nAn edit at {YEARS} years: {edit * 1e6:.0f} µs, and fsolve {peer * 1e3:.1f} ms ({peer / edit:.0f} times as long)")
+    print(f"\nAn edit at {YEARS} years takes {edit * 1e6:.0f} µs.")
+    print(f"fsolve takes {peer * 1e3:.1f} ms, which is {peer / edit:.0f} times as long.")
 
 
 if __name__ == "__main__":
