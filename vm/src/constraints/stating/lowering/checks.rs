@@ -43,12 +43,14 @@ impl Formula<'_> {
                 _ => {}
             }
         }
-        let jumps = |node: &Node| match node {
+        // A comparison that is no case of the line is a filter or a count, and jumps between 0 and 1.
+        let jumps = |id: NodeId, node: &Node| match node {
+            Node::Binary(Binary::Eq | Binary::Ne | Binary::Le | Binary::Lt, ..) => !seen.contains(&id),
             Node::Variadic(_) => !node.function().is_some_and(|(function, _)| function.is_real()),
             Node::Unary(op, _) => matches!(op, Unary::Floor | Unary::Ceil | Unary::Round),
             node => matches!(node, Node::Binary(Binary::Mod, ..)),
         };
-        for (id, _) in (0..).zip(self.expr.nodes()).filter(|(_, node)| jumps(node)) {
+        for (id, _) in (0..).zip(self.expr.nodes()).filter(|&(id, node)| jumps(id, node)) {
             self.slots_under(id).iter().for_each(|slot| _ = slots.remove(slot));
         }
         slots
