@@ -139,7 +139,7 @@ impl Structure {
                 at_once[quantity].extend((mention.order == self.quantities[quantity].order).then_some(index));
             }
         }
-        let hold = |quantity: u32| {
+        let standing = |quantity: u32| {
             let Quantity { variables, states, .. } = &self.quantities[quantity as usize];
             let (last, is_state) = (variables[states.len()], !states.is_empty());
             let is_claimed = last.is_some_and(|it| self.wished.contains(&it) || is_state && self.bounded.contains(&it));
@@ -154,7 +154,7 @@ impl Structure {
             };
             (willingness, keeping.map(|(strength, _)| strength), quantity)
         };
-        let mut order: Vec<_> = (0..count as u32).filter(|&it| Some(it) != self.clock).map(hold).collect();
+        let mut order: Vec<_> = (0..count as u32).filter(|&it| Some(it) != self.clock).map(standing).collect();
         order.sort_unstable();
         let mut matching = Matching::new(count, self.equations.len());
         let mut offer = |edges: &[Vec<u32>], wanted: fn(Willingness) -> bool| {
