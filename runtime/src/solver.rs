@@ -307,6 +307,7 @@ impl Solver {
     /// The last step of a statement.
     pub fn finish(&mut self, host: &mut dyn Host) -> Result<(), Failure> {
         self.settle(host);
+        self.graph.retry_procedures_given_up();
         let solves = self.stats.solves;
         let outcome = self.solve(host);
         self.stats.solves = solves;

@@ -125,6 +125,16 @@ impl Graph {
         }
     }
 
+    /// Has the next solve try again each preferred procedure that this statement has left with no line. A line that broke
+    /// something from the old values may not from those that have been reached.
+    pub fn retry_procedures_given_up(&mut self) {
+        for index in 0..self.grounds.touched.len() {
+            let stated = self.constraints.get(self.grounds.touched[index]);
+            let given_up = stated.filter(|it| it.attached && it.concession.banned != 0 && it.line.is_none());
+            given_up.into_iter().flat_map(Stated::movable).for_each(|variable| self.grounds.stir(variable));
+        }
+    }
+
     /// Drops the grounds of concessions that no longer stand, once nothing can bring those back.
     pub(super) fn forget_spent_grounds(&mut self) {
         if self.grounds.is_stirred() {
