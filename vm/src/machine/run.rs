@@ -267,6 +267,9 @@ impl Vm {
                             note!(list, Place::SHAPE);
                             put!(base, Value::count(list.items_unchecked().len()))
                         }
+                        if let (Builtin::Sqrt, &[argument]) = (builtin, arguments) {
+                            arithmetic!(base, argument.raw().sqrt())
+                        }
                         if let (Builtin::Assert, &[Value::TRUE, ..]) = (builtin, arguments) && count <= 2 {
                             put!(base, Value::NIL)
                         }
@@ -299,13 +302,17 @@ impl Vm {
                             next!()
                         }
                     }
+                    Op::Interpolate { dst, first, count } => {
+                        cold_path();
+                        out_of_line!(put!(dst, self.world.interpolate(r.from(first).row(count.into()))?))
+                    }
                     Op::Halt => return Ok(()),
 
                     // Naming these, where `_` would do, spares every instruction a range check.
                     Op::LoadBuiltin { .. } | Op::DefineGlobal { .. } | Op::NewBox { .. } | Op::Closure { .. }
                     | Op::Pow { .. } | Op::RangeStart { .. } | Op::ForStart { .. }
                     | Op::CallNamed { .. } | Op::BindMethod { .. } | Op::NewList { .. } | Op::NewMap { .. }
-                    | Op::NewRange { .. } | Op::Interpolate { .. } | Op::FormatFixed { .. } | Op::Try { .. }
+                    | Op::NewRange { .. } | Op::FormatFixed { .. } | Op::Try { .. }
                     | Op::During { .. } | Op::EndBlock | Op::Throw { .. } | Op::Always { .. } | Op::Once { .. }
                     | Op::Watch { .. } | Op::When { .. } | Op::Query { .. } | Op::Constrain { .. } => {}
                 }

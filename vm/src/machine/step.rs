@@ -115,7 +115,6 @@ impl Vm {
             Op::Append { list, first, count } => self.append(container(r.get(list)), row(r, first, count))?,
             Op::NewMap { dst } => r.set(dst, self.world.heap.new_map().value()),
             Op::NewRange { inclusive, dst, start, end } => r.set(dst, self.world.new_range(r.get(start), r.get(end), inclusive)?),
-            Op::Interpolate { dst, first, count } => r.set(dst, self.world.interpolate(row(r, first, count))?),
             Op::FormatFixed { dst, src, decimals } => r.set(dst, self.world.format_fixed(r.get(src), decimals)?),
 
             Op::Try { to, error } => self.open_try(to, error),

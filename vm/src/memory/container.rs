@@ -47,6 +47,12 @@ impl Place {
     /// As [`Place::get`], where the shape of a list is its length, and an item that has gone is nil.
     #[inline(always)]
     pub fn value(self) -> Value {
+        let is_at_hand = self.container.0.kind() != Kind::Map;
+        is_at_hand.then(|| self.container.slot(self.index as usize)).flatten().unwrap_or_else(|| self.rare_value())
+    }
+
+    #[inline(never)]
+    fn rare_value(self) -> Value {
         match self.container.slot(self.index as usize) {
             Some(value) => value,
             None if self.index == Self::SHAPE => Value::count(self.container.len()),

@@ -48,8 +48,7 @@ impl Hash for Key {
                 }
                 kept.get()
             }
-            // Small whole numbers differ only in their high bits, which a multiplying hash hardly spreads.
-            _ => self.0.bits() ^ self.0.bits() >> 32,
+            _ => folded(self.0.bits()),
         });
     }
 }
@@ -59,6 +58,78 @@ fn hash_text(text: &str) -> u64 {
     FxBuildHasher.hash_one(text)
 }
 
+/// A key as a map's table has it. A short string is there in full, so finding it follows no pointer.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+struct Print {
+    /// The bytes of a short string, and otherwise the key itself.
+    word: Word,
+    /// The length of a short string, or one of the two constants.
+    length: u32,
+}
+
+#[derive(Clone, Copy)]
+union Word {
+    bits: u64,
+    key: Key,
+}
+
+impl Print {
+    const LONG_STRING: u32 = u32::MAX;
+    const NO_STRING: u32 = u32::MAX - 1;
+
+    #[inline(always)]
+    fn of(value: Value) -> Self {
+        let Some(string) = value.as_object().filter(|object| object.kind() == Kind::String) else {
+            return Self { word: Word { bits: Key::new(value).0.bits() }, length: Self::NO_STRING };
+        };
+        match string.only_word() {
+            Some(bits) => Self { word: Word { bits }, length: string.text().text.len() as u32 },
+            None => Self { word: Word { key: Key(value) }, length: Self::LONG_STRING },
+        }
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u64 {
+        // SAFETY: both forms fill the word.
+        unsafe { self.word.bits }
+    }
+
+    #[inline(always)]
+    fn long_string(self) -> Option<Key> {
+        if self.length != Self::LONG_STRING {
+            return None;
+        }
+        // SAFETY: `of` gives this length only to a key.
+        Some(unsafe { self.word.key })
+    }
+}
+
+impl PartialEq for Print {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        let has_same_text = || self.long_string().zip(other.long_string()).is_some_and(|(own, its)| own == its);
+        self.length == other.length && (self.bits() == other.bits() || has_same_text())
+    }
+}
+
+impl Eq for Print {}
+
+impl Hash for Print {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self.long_string() {
+            Some(key) => key.hash(state),
+            None => state.write_u64(folded(self.bits())),
+        }
+    }
+}
+
+/// Small whole numbers differ only in their high bits, which a multiplying hash hardly spreads.
+#[inline(always)]
+fn folded(bits: u64) -> u64 {
+    bits ^ bits >> 32
+}
 /// The values come first, where a list has its items.
 #[derive(Default)]
 #[repr(C)]
@@ -67,7 +138,7 @@ pub(super) struct MapBody {
     /// One for each value, or [`Value::HOLE`].
     pub keys: Vec<Value>,
     /// Never walked in an order that matters.
-    slots: FxHashMap<Key, u32>,
+    slots: FxHashMap<Print, u32>,
 }
 
 impl MapBody {
@@ -100,16 +171,15 @@ impl MapBody {
         if (position as usize) < self.keys.len() {
             self.slots.values_mut().for_each(|slot| *slot += u32::from(*slot >= position));
         }
-        let key = Key::new(key);
-        self.slots.insert(key, position);
-        self.keys.insert(position as usize, key.0);
+        self.slots.insert(Print::of(key), position);
+        self.keys.insert(position as usize, Key::new(key).0);
         self.values.insert(position as usize, value);
     }
 
     /// Gives the key and the value.
     pub fn remove(&mut self, position: u32) -> (Value, Value) {
         let key = self.keys.remove(position as usize);
-        self.slots.remove(&Key(key));
+        self.slots.remove(&Print::of(key));
         if (position as usize) < self.keys.len() {
             self.slots.values_mut().for_each(|slot| *slot -= u32::from(*slot > position));
         }
@@ -141,7 +211,7 @@ impl Container {
     #[inline]
     pub fn position(self, key: Value) -> Option<u32> {
         self.map_body().close_holes();
-        self.map_body().slots.get(&Key::new(key)).copied()
+        self.map_body().slots.get(&Print::of(key)).copied()
     }
 
     #[inline]
@@ -150,24 +220,24 @@ impl Container {
     }
 
     /// The value under a key of a map.
-    #[inline(never)]
+    #[inline]
     pub fn entry(self, key: Value) -> Option<Value> {
         let body = self.map_body();
-        body.slots.get(&Key::new(key)).map(|&slot| body.values[slot as usize])
+        body.slots.get(&Print::of(key)).map(|&slot| body.values[slot as usize])
     }
 
     /// Replaces the value under a key of a map. Returns false if it has no such key.
-    #[inline(never)]
+    #[inline]
     pub fn set_entry(self, key: Value, value: Value) -> bool {
         let body = self.map_body();
-        body.slots.get(&Key::new(key)).map(|&slot| body.values[slot as usize] = value).is_some()
+        body.slots.get(&Print::of(key)).map(|&slot| body.values[slot as usize] = value).is_some()
     }
 
     /// Removes a key from a map that has no hook, and gives its value.
     pub fn remove_entry(self, key: Value) -> Option<Value> {
         assert!(self.hook() == 0);
         let body = self.map_body();
-        let slot = body.slots.remove(&Key::new(key))? as usize;
+        let slot = body.slots.remove(&Print::of(key))? as usize;
         let value = std::mem::take(&mut body.values[slot]);
         body.keys[slot] = Value::HOLE;
         if body.keys.len() > 2 * body.slots.len() + 8 {

@@ -8,7 +8,7 @@ use std::ptr::NonNull;
 use holdfast_compiler::bytecode::{Span, Symbol};
 
 use super::map::MapBody;
-use super::{ClassInfo, Code, Container, Heap, Text, Value};
+use super::{ClassInfo, Code, Container, Heap, ShortText, Text, Value};
 use crate::error::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +22,7 @@ pub(super) enum Kind {
     List,
     /// Body [`MapBody`].
     Map,
-    /// Body [`StringBody`], and a tail of bytes.
+    /// Body [`StringBody`], and a tail of bytes, filled up with zeros to a whole word.
     String,
     Range,
     /// Body `&Code`, and a tail of captures.
@@ -163,6 +163,17 @@ impl Object {
         Text { text, characters: body.characters as usize }
     }
 
+    /// The bytes of a string, the first lowest, if they fit in one word.
+    #[inline(always)]
+    pub fn only_word(self) -> Option<u64> {
+        match self.read::<StringBody>().bytes {
+            0 => Some(0),
+            // SAFETY: the tail is filled up to a whole word.
+            1..=8 => Some(u64::from_le(unsafe { *self.tail() })),
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     pub fn closure<'a>(self) -> Closure<'a> {
         Closure { code: self.read(), captures: self.tail_values() }
@@ -263,6 +274,10 @@ impl Heap {
         let length: usize = parts.iter().map(|part| part.len()).sum();
         let bytes = u32::try_from(length).expect("strings are limited well below 4 GB");
         let object = self.make(Kind::String, StringBody { bytes, characters: characters as u32 }, 0, length);
+        if let Some(last) = length.checked_sub(1) {
+            // SAFETY: a cell is a whole number of words.
+            unsafe { object.tail::<u64>().add(last / 8).write(0) };
+        }
         let mut end = object.tail::<u8>();
         for part in parts {
             // SAFETY: the tail is as long as all the parts together.
@@ -270,6 +285,19 @@ impl Heap {
                 end.copy_from_nonoverlapping(part.as_ptr(), part.len());
                 end = end.add(part.len());
             }
+        }
+        Value::from_object(object, Kind::String)
+    }
+
+    #[inline(always)]
+    pub fn new_short_string(&mut self, text: ShortText) -> Value {
+        let (bits, bytes, characters) = text.parts();
+        let words = if bytes <= 8 { 1 } else { 2 };
+        let object = self.make(Kind::String, StringBody { bytes, characters }, 0, 8 * words);
+        // SAFETY: the tail has so many words. Where it has one, the second write replaces the first.
+        unsafe {
+            object.tail::<u64>().add(words - 1).write(((bits >> 64) as u64).to_le());
+            object.tail::<u64>().write((bits as u64).to_le());
         }
         Value::from_object(object, Kind::String)
     }

@@ -65,7 +65,7 @@ methods! {
 }
 
 impl Method {
-    #[inline]
+    #[inline(always)]
     pub fn applies_to(self, receiver: Value) -> bool {
         let kind = match receiver.view() {
             View::List(_) => LIST,

@@ -7,7 +7,7 @@ use holdfast_compiler::bytecode::Span;
 use super::World;
 use super::number::{fixed, write_number};
 use crate::error::{Fallible, error};
-use crate::memory::{Container, ContainerKind, Handle, HandleKind, Value, View};
+use crate::memory::{Container, ContainerKind, Handle, HandleKind, ShortText, Value, View};
 
 /// About how much of a value a message quotes.
 const BRIEF_BYTES: usize = 60;
@@ -52,8 +52,12 @@ impl World {
     }
 
     /// The parts of an interpolated string, shown and joined.
+    #[inline(never)]
     pub fn interpolate(&mut self, parts: &[Value]) -> Fallible<Value> {
-        self.join(parts, "")
+        match parts.iter().try_fold(ShortText::default(), |text, &part| text.then(ShortText::of(part)?)) {
+            Some(text) => Ok(self.heap.new_short_string(text)),
+            None => self.join(parts, ""),
+        }
     }
 
     pub fn join(&mut self, parts: &[Value], separator: &str) -> Fallible<Value> {

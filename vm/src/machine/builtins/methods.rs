@@ -9,6 +9,17 @@ impl Vm {
     /// The method must apply to the receiver. [`Vm::invoke`] takes any receiver and name.
     #[inline(never)]
     pub(crate) fn call_method(&mut self, method: Method, receiver: Value, arguments: &[Value]) -> Fallible<Value> {
+        match (method, receiver.as_map(), arguments) {
+            (Method::Get, Some(map), &[key]) => Ok(self.world.entry(map, key)?.unwrap_or_default()),
+            (Method::Get, Some(map), &[key, fallback]) => Ok(self.world.entry(map, key)?.unwrap_or(fallback)),
+            (Method::Has, Some(map), &[key]) => self.world.has_key(map, key).map(Value::bool),
+            _ => self.call_longer_method(method, receiver, arguments),
+        }
+    }
+
+    /// Kept apart, so that a look-up does not pay for its large frame.
+    #[inline(never)]
+    fn call_longer_method(&mut self, method: Method, receiver: Value, arguments: &[Value]) -> Fallible<Value> {
         check_count(method.name(), method.arity(), arguments.len())?;
         match (method, receiver.view()) {
             (Method::Contains, _) => self.contains(receiver, arguments[0]).map(Value::bool),
@@ -27,8 +38,6 @@ impl Vm {
 
     fn map_method(&mut self, method: Method, map: Container, arguments: &[Value]) -> Fallible<Value> {
         match method {
-            Method::Get => Ok(self.world.entry(map, arguments[0])?.or(arguments.get(1).copied()).unwrap_or_default()),
-            Method::Has => self.world.has_key(map, arguments[0]).map(Value::bool),
             Method::Remove
                 if self.world.is_free(map)
                     && let Some(value) = map.remove_entry(arguments[0]) =>
