@@ -82,6 +82,23 @@ impl Layout {
         Some(())
     }
 
+    /// As [`Layout::members`], for at most `N` of them. The root fills the rest.
+    #[inline(always)]
+    pub fn few_members<const N: usize>(&self, root: Container) -> Option<[Container; N]> {
+        let mut members = [root; N];
+        for index in 1..N {
+            let Some(Member { class, holder: (holder, field), .. }) = self.0.get(index) else { break };
+            let part = members[*holder % N].place(*field).get().as_instance()?;
+            members[index] = std::ptr::eq(part.class(), *class).then_some(part)?;
+        }
+        Some(members)
+    }
+
+    #[inline(always)]
+    pub fn member_count(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn place(&self, members: &[Container], slot: u32) -> Place {
         let (member, field) = self.locate(slot);
         members[member].place(field)
@@ -175,7 +192,10 @@ impl Places {
     /// Has the parts lead to the root, whatever assemblies they have been in.
     pub fn assemble(&mut self, members: &[Container]) {
         let assemblies = &mut self.assemblies;
-        let stamps = members[1..].iter().filter_map(|&part| assemblies.take(part)).flat_map(|it| it.stamps).collect();
+        let mut stamps = Vec::new();
+        for assembly in members[1..].iter().filter_map(|&part| assemblies.take(part)) {
+            stamps.extend(assembly.stamps);
+        }
         let index = assemblies.vacant.pop().unwrap_or_else(|| {
             assemblies.all.push(None);
             assemblies.all.len() - 1

@@ -57,9 +57,9 @@ impl Construction {
     #[inline(always)]
     fn run<const BANKS: usize>(&self, members: &[Container], solver: &mut Solver, places: &mut Places) -> bool {
         // Only the graph can turn what an input holds into data.
-        let mut inputs = members[0].values().zip(&members[0].class().inputs).filter(|(_, is_input)| **is_input);
+        let inputs = || members[0].values().zip(&members[0].class().inputs).filter(|(_, is_input)| **is_input);
         members[0].hook() == 0
-            && !(self.has_inputs && inputs.any(|(value, _)| value.as_container().is_some()))
+            && !(self.has_inputs && inputs().any(|(value, _)| value.as_container().is_some()))
             && self.numbers.iter().all(|&(member, field)| members[member].place(field).get().raw().is_finite())
             && self.transition.as_ref().is_some_and(|it| it.construct::<BANKS>(members, solver, places))
     }
@@ -212,8 +212,10 @@ impl Inherited {
 #[inline(always)]
 fn nils_in(members: &[Container]) -> u64 {
     let (mut nils, mut bit) = (0, 1u64);
-    for value in members.iter().flat_map(|member| member.values()) {
-        (nils, bit) = (nils | if value.is_nil() { bit } else { 0 }, bit << 1);
+    for member in members {
+        for value in member.values() {
+            (nils, bit) = (nils | if value.is_nil() { bit } else { 0 }, bit << 1);
+        }
     }
     nils
 }

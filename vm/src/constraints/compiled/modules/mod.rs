@@ -17,12 +17,12 @@ use smallvec::SmallVec;
 
 use construction::Construction;
 use module::Module;
-use transition::Transition;
+use transition::{BANKS, FEW_BANKS, Transition};
 
 use super::Listings;
 use crate::constraints::places::{Members, Places, StateId, is_in_a_module};
 use crate::constraints::transaction::Transactor;
-use crate::memory::{Place, Value};
+use crate::memory::{Container, Place, Value};
 
 /// The slots that one statement assigns, in the order written.
 type Slots = SmallVec<[u32; 4]>;
@@ -32,6 +32,31 @@ struct State {
     /// For assigning each slot alone.
     moves: Box<[Move]>,
     joint_moves: Vec<(Slots, Move)>,
+}
+
+impl State {
+    /// `None` if no planned move can do it, and otherwise whether that took code.
+    #[inline(always)]
+    fn assign<const BANKS: usize>(
+        &self,
+        members: &[Container],
+        place: Place,
+        value: Value,
+        solver: &mut Solver,
+        places: &mut Places,
+    ) -> Option<bool> {
+        match &self.moves[self.module.layout().slot_of(members, place)? as usize] {
+            Move::Run(transition) => {
+                transition.assign_one::<BANKS>(members, place, value, solver, places).then_some(true)
+            }
+            Move::StoreInput if value.as_container().is_some() => None,
+            Move::Store | Move::StoreInput => {
+                place.set(value);
+                Some(false)
+            }
+            Move::Unplanned | Move::NeedsTheGraph => None,
+        }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -108,21 +133,18 @@ impl Modules {
 
     #[inline(never)]
     fn assign_to_member(&mut self, place: Place, value: Value, solver: &mut Solver, places: &mut Places) -> bool {
-        let mut members = Members::new();
-        let Some((state, slot)) = self.locate(place, places, &mut members) else { return false };
-        match &self.states[state.index()].moves[slot as usize] {
-            Move::Run(transition) => {
-                let has_run = transition.assign(&members, &[(place, value)], solver, places);
-                self.runs += u64::from(has_run);
-                has_run
-            }
-            Move::StoreInput if value.as_container().is_some() => false,
-            Move::Store | Move::StoreInput => {
-                place.set(value);
-                true
-            }
-            Move::Unplanned | Move::NeedsTheGraph => false,
-        }
+        let Some((root, state)) = places.assembly_of(place.container) else { return false };
+        let state = &self.states[state.index()];
+        let layout = state.module.layout();
+        let has_run = if layout.member_count() < FEW_BANKS {
+            let members = layout.few_members::<{ FEW_BANKS - 1 }>(root);
+            members.and_then(|it| state.assign::<FEW_BANKS>(&it, place, value, solver, places))
+        } else {
+            let members = layout.few_members::<{ BANKS - 1 }>(root);
+            members.and_then(|it| state.assign::<BANKS>(&it, place, value, solver, places))
+        };
+        self.runs += u64::from(has_run == Some(true));
+        has_run.is_some()
     }
 
     /// Finds the members of the assembly that a place is in, and gives its state and the slot.

@@ -11,6 +11,8 @@ use crate::memory::{Container, Place, Value};
 
 /// One for the registers, and one for each member.
 pub(super) const BANKS: usize = MOST_MEMBERS + 1;
+/// Most assemblies need no more, and their code is unrolled for so many.
+pub(super) const FEW_BANKS: usize = 4;
 
 /// Each way of running one returns false, having changed nothing, if a value is no finite number or a guard fails. So
 /// in any state of a module, the fields that its constraints name hold finite numbers.
@@ -76,7 +78,27 @@ impl Transition {
         true
     }
 
+    /// For one field of any member.
     #[inline(always)]
+    pub fn assign_one<const BANKS: usize>(
+        &self,
+        members: &[Container],
+        place: Place,
+        value: Value,
+        solver: &mut Solver,
+        places: &mut Places,
+    ) -> bool {
+        let old = place.get();
+        place.set(value);
+        if !(value.raw().is_finite() && self.code.run::<BANKS>(members)) {
+            place.set(old);
+            return false;
+        }
+        places.set_stamp(place, solver.next_stamp());
+        self.next.put_on(members[0]);
+        true
+    }
+
     pub fn assign(
         &self,
         members: &[Container],
