@@ -7,7 +7,8 @@ use std::rc::Rc;
 
 use holdfast_runtime::{Solver, VariableId};
 
-use super::hooks::Slot;
+use super::hooks::{Slot, record_index};
+use super::roll::RollChange;
 use super::{Dormant, GONE, LAYOUT, Places, Values};
 use crate::constraints::symbols::Type;
 use crate::memory::{Container, Place, Reshape, Value};
@@ -21,6 +22,7 @@ pub(super) enum Undo {
     Reshaped(Container, Box<(Reshape, Option<Slot>)>),
     Joined(Rc<Dormant>),
     HeldInputs(Container),
+    Roll(Container, RollChange),
 }
 
 /// Whether constraints on a place must be classified again. A nil that becomes a number was taken for one already.
@@ -82,6 +84,7 @@ impl Places {
             return if place.container.hook() == 0 { Interest::None } else { Interest::Other };
         };
         match record.slot(place.index).map(|slot| (slot.variable(), slot.observations().is_empty())) {
+            None | Some((None, true)) if record.extras.is_some() && self.is_observed(place) => Interest::Other,
             None | Some((None, true)) => Interest::None,
             Some((Some(variable), _)) => Interest::Variable(variable),
             Some(_) => Interest::Other,
@@ -133,6 +136,15 @@ impl Places {
         };
         let known = self.record(container).map_or(0, |record| record.slots.len()).min(container.len());
         let before: Vec<_> = (first_moved..known).filter_map(|index| container.slot(index)).collect();
+        match change {
+            Reshape::Push(_) | Reshape::InsertKey { .. } => {}
+            Reshape::Pop | Reshape::RemoveAt(_) => self.strike_off(container, first_moved as u32),
+            Reshape::RemoveKey { position } => self.strike_off(container, position),
+            Reshape::Insert(..) | Reshape::Reorder(_) => self.shift_serials(container, first_moved as u32),
+        }
+        if !matches!(change, Reshape::Push(_) | Reshape::InsertKey { .. } | Reshape::Pop) {
+            self.notify_observers(container.place(LAYOUT));
+        }
         let removed = match change {
             Reshape::RemoveKey { position } => self.remove_entry(world, solver, container, position),
             _ => None,
@@ -150,7 +162,7 @@ impl Places {
 
     /// Tells all concerned that a place has changed, with no assignment.
     fn announce(&mut self, solver: &mut Solver, place: Place, needs_reclassifying: bool) {
-        self.notify(place);
+        self.notify_observers(place);
         if let Some(variable) = self.variable(place) {
             self.originals.variables.remove(&variable);
             solver.touch(variable, &Values(self));
@@ -161,7 +173,6 @@ impl Places {
     /// Takes an entry's slot out of its map's record.
     fn remove_entry(&mut self, world: &mut World, solver: &mut Solver, map: Container, position: u32) -> Option<Slot> {
         self.announce(solver, map.place(position), true);
-        self.notify(map.place(LAYOUT));
         world
             .rates
             .shift_entries(map, |index| if index == position { GONE } else { index - u32::from(index > position) });
@@ -175,9 +186,10 @@ impl Places {
 
     /// Points the variables of a map's entries, from `first` on, at where those now stand.
     fn rehome(&mut self, map: Container, first: u32) {
-        let slots = self.record_mut(map).slots.iter().zip(0..).skip(first as usize);
-        let moved: Vec<_> = slots.filter_map(|(slot, index)| Some((slot.variable()?, index))).collect();
-        moved.into_iter().for_each(|(variable, index)| self.homes[variable].place.index = index);
+        let Some(record) = record_index(map).and_then(|index| self.records[index].as_ref()) else { return };
+        for (slot, index) in record.slots[first as usize..].iter().zip(first..) {
+            slot.variable().into_iter().for_each(|variable| self.homes[variable].place.index = index);
+        }
     }
 
     pub fn commit(&mut self) {
@@ -193,6 +205,7 @@ impl Places {
                 Undo::Value(place, value) => place.set(value),
                 Undo::Reshaped(container, undoing) => self.undo_reshape(world, container, undoing.0, undoing.1),
                 Undo::HeldInputs(container) => self.record_mut(container).holds_inputs = false,
+                Undo::Roll(container, change) => self.undo_roll_change(container, change),
                 Undo::Joined(dormant) => self.joining.push(dormant),
             }
         }

@@ -37,10 +37,9 @@ impl Places {
             let is_needed = record.holds_inputs
                 || has_input_fields(record.container)
                 || record.all_slots().any(|slot| slot.variable().is_some() || is_observed(slot))
-                || record
-                    .extras
-                    .as_mut()
-                    .is_some_and(|it| !it.rates.is_empty() || it.made.is_some() || it.leases.drop_ended());
+                || record.extras.as_mut().is_some_and(|it| {
+                    !it.rates.is_empty() || it.made.is_some() || it.roll.has_holes() || it.leases.drop_ended()
+                });
             if !(is_needed && record.container.is_marked()) {
                 record.container.set_hook(0);
                 *entry = None;

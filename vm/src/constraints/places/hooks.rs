@@ -5,7 +5,8 @@ use slotmap::Key;
 use smallvec::SmallVec;
 
 use super::addresses::Leases;
-use super::{LAYOUT, Maker, ObservationId};
+use super::roll::Roll;
+use super::{FIRST_SERIAL, LAYOUT, Maker, ObservationId};
 use crate::memory::{Container, Value};
 
 /// A state of a class's module, which stands for the ranks of an instance's fields.
@@ -94,6 +95,7 @@ pub(super) struct Extras {
     /// The boxes of the rates of change of its places.
     pub rates: Vec<Container>,
     pub leases: Leases,
+    pub roll: Roll,
 }
 
 impl Record {
@@ -101,6 +103,7 @@ impl Record {
     pub fn slot(&self, index: u32) -> Option<&Slot> {
         match self.slots.get(index as usize) {
             None if index >= LAYOUT => self.extras.as_ref().map(|extras| &extras.outline[(index - LAYOUT) as usize]),
+            None if index >= FIRST_SERIAL => self.extras.as_ref()?.roll.slots.get((index - FIRST_SERIAL) as usize),
             slot => slot,
         }
     }
@@ -109,8 +112,14 @@ impl Record {
         if index >= LAYOUT {
             return &mut self.extras_mut().outline[(index - LAYOUT) as usize];
         }
+        if let Some(serial) = index.checked_sub(FIRST_SERIAL) {
+            let slots = &mut self.extras_mut().roll.slots;
+            slots.resize_with(slots.len().max(serial as usize + 1), Slot::default);
+            return &mut slots[serial as usize];
+        }
         if index as usize >= self.slots.len() {
-            self.slots.resize_with(index as usize + 1, Slot::default);
+            self.slots.reserve(index as usize + 1 - self.slots.len());
+            (self.slots.len()..=index as usize).for_each(|_| self.slots.push(Slot::default()));
         }
         &mut self.slots[index as usize]
     }
@@ -129,6 +138,6 @@ impl Record {
     }
 
     pub fn all_slots(&self) -> impl Iterator<Item = &Slot> {
-        self.slots.iter().chain(self.extras.iter().flat_map(|extras| &extras.outline))
+        self.slots.iter().chain(self.extras.iter().flat_map(|extras| extras.outline.iter().chain(&extras.roll.slots)))
     }
 }

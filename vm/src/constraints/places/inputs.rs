@@ -3,7 +3,7 @@
 use holdfast_runtime::Solver;
 
 use super::changes::Undo;
-use super::{LAYOUT, Places};
+use super::{FIRST_SERIAL, Places};
 use crate::memory::{Container, ContainerKind, Place, Value};
 
 fn as_collection(value: Value) -> Option<Container> {
@@ -13,7 +13,7 @@ fn as_collection(value: Value) -> Option<Container> {
 impl Places {
     pub fn is_input(&self, place: Place) -> bool {
         match place.container.kind() {
-            _ if place.index >= LAYOUT => false,
+            _ if place.index >= FIRST_SERIAL => false,
             ContainerKind::Instance => place.container.class().inputs[place.index as usize],
             _ => self.holds_inputs(place.container),
         }

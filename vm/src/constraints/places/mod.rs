@@ -12,6 +12,7 @@ mod inputs;
 mod observers;
 mod originals;
 mod results;
+mod roll;
 
 use std::rc::Rc;
 
@@ -34,10 +35,12 @@ use crate::memory::{Container, Place, Value};
 use crate::world::World;
 use hooks::{Record, Slot, record_index};
 
-/// As [`Place::SHAPE`], for the positions of a map's keys, which change only when one is removed.
+/// As [`Place::SHAPE`], for where the items of a list or map stand, which growth at its end does not change.
 pub const LAYOUT: u32 = u32::MAX - 1;
 /// The index of an entry that has been removed from its map.
 const GONE: u32 = u32::MAX - 2;
+/// The indexes from here on stand for the serials of items. See `roll`.
+pub const FIRST_SERIAL: u32 = 1 << 31;
 
 /// Where a variable's value is.
 #[derive(Clone, Copy)]
@@ -138,12 +141,13 @@ impl Places {
         }
         let is_input = self.is_input(place);
         self.has_inputs |= is_input;
+        let has_a_serial = self.serial_for(place).is_some();
         let record = self.record_mut(place.container);
         let variable = make(Age(place.container.age(), place.index.saturating_add(record.removed_keys())), is_input);
         let is_a_result = record.made().is_some();
         let slot = record.slot_mut(place.index);
         slot.variable = variable;
-        let is_observed = is_a_result || slot.observations.is_some();
+        let is_observed = is_a_result || has_a_serial || slot.observations.is_some();
         self.homes.insert(variable, Home { place, is_observed, is_helper, is_finite: false, assigned_at: None });
         if !is_input {
             self.follow_original(variable);

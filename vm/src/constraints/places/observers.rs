@@ -3,8 +3,8 @@
 use holdfast_runtime::Constraint;
 use slotmap::{SlotMap, new_key_type};
 
-use super::Places;
 use super::hooks::record_index;
+use super::{FIRST_SERIAL, LAYOUT, Places};
 use crate::memory::Place;
 
 new_key_type! {
@@ -67,7 +67,14 @@ impl Places {
         }
         let slot = self.record_mut(place.container).slot_mut(place.index);
         slot.observations = Some(list);
-        if let Some(variable) = slot.variable()
+        let variable = match place.index {
+            FIRST_SERIAL..LAYOUT => {
+                let position = self.position_of(place.container, place.index - FIRST_SERIAL);
+                position.and_then(|position| self.variable(place.container.place(position)))
+            }
+            _ => slot.variable(),
+        };
+        if let Some(variable) = variable
             && !std::mem::replace(&mut self.homes[variable].is_observed, true)
         {
             self.newly_observed.push(variable);
@@ -76,13 +83,18 @@ impl Places {
 
     /// False if no one need hear of a change to the place.
     pub fn is_observed(&self, place: Place) -> bool {
-        self.is_followed(place) || self.slot(place).is_some_and(|slot| !slot.observations().is_empty())
+        self.is_followed(place) || self.observations_of(place).next().is_some()
+    }
+
+    /// Some may have ended.
+    pub(super) fn observations_of(&self, place: Place) -> impl Iterator<Item = ObservationId> {
+        let slots = self.slot(place).into_iter().chain(self.serial_for(place).and_then(|serial| self.slot(serial)));
+        slots.flat_map(|slot| slot.observations()).copied()
     }
 
     /// Whether the structure of some constraint has read the place.
     pub fn shapes_structure(&self, place: Place) -> bool {
-        let mut observations = self.slot(place).into_iter().flat_map(|slot| slot.observations());
-        observations.any(|&id| matches!(self.observers.get(id), Some(Observer::Node(_))))
+        self.observations_of(place).any(|id| matches!(self.observers.get(id), Some(Observer::Node(_))))
     }
 
     /// Whether the places themselves must hear of a change, whoever else does.
@@ -93,8 +105,14 @@ impl Places {
             })
     }
 
-    /// Tells the observers of a place that it has changed, and drops those that are stale.
+    /// Tells the observers of a place that it has been given another value.
     pub fn notify(&mut self, place: Place) {
+        self.serial_for(place).into_iter().for_each(|serial| self.notify_observers(serial));
+        self.notify_observers(place);
+    }
+
+    /// Tells those that observe this very index, and drops those that are stale.
+    pub(super) fn notify_observers(&mut self, place: Place) {
         let is_followed = self.is_followed(place);
         if is_followed {
             self.note_alteration(place.container);
@@ -120,7 +138,9 @@ impl Places {
         });
         if slot.observations().is_empty() {
             slot.observations = None;
-            slot.variable().into_iter().for_each(|variable| self.homes[variable].is_observed = is_followed);
+            if let Some(variable) = slot.variable() {
+                self.homes[variable].is_observed = is_followed || self.serial_for(place).is_some();
+            }
         }
     }
 

@@ -82,6 +82,7 @@ fn mark_node(node: &Node, places: &Places, solver: &Solver, marker: &mut SymMark
     match &node.content.job {
         Job::Forward { sym, .. } | Job::Argument(sym) => marker.sym(sym),
         Job::PartialSum(terms) => terms.mark(marker),
+        Job::Pass { item, .. } => item.mark(marker),
         _ => {}
     }
     for notes in node.content.notes.iter() {

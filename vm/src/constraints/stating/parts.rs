@@ -85,6 +85,12 @@ pub enum Job {
         sequence: Fixed<Expr>,
         body: LoopBody,
     },
+    /// The pass of a loop for the one serial of a sequence, which finds its own item.
+    Pass {
+        local: Local,
+        item: Box<Sequence>,
+        body: LoopBody,
+    },
     /// What is left of the comprehension in an `all`.
     Each(Comprehension),
     PartialSum(Box<Terms>),

@@ -3,7 +3,7 @@
 use std::mem::{discriminant, replace, take};
 use std::rc::Rc;
 
-use holdfast_compiler::bytecode::tree::{Body, Clause, ClauseKind, Expr, Generator, Local, Strength};
+use holdfast_compiler::bytecode::tree::{Body, Clause, ClauseKind, Expr, ExprKind, Generator, Local, Strength};
 use holdfast_runtime::{MEDIUM, Solver, VariableId};
 use smallvec::SmallVec;
 
@@ -13,8 +13,8 @@ use super::{
     Content, Job, LoopBody, Notes, Origin, Predicate, Priority, STRONG, Scope, StatementId, Stating, Structure,
 };
 use crate::constraints::Machine;
-use crate::constraints::places::{NodeId, Observer, Places};
-use crate::constraints::symbols::{Access, Comprehension, Env, Fixed, Kind, Sym, Type};
+use crate::constraints::places::{LAYOUT, NodeId, Observer, Places};
+use crate::constraints::symbols::{Access, Comprehension, Env, Fixed, Kind, Reference, Sequence, Sym, Type};
 use crate::error::{Fallible, error};
 use crate::memory::{Code, Place};
 
@@ -92,6 +92,12 @@ impl Stating<'_> {
             other => other,
         };
 
+        // Only a child or a note can keep a place by its position. A piece has its variable, which follows it.
+        if kept + children.len() == 0 && notes.is_none() {
+            let is_layout_of_a_map =
+                |read: &mut Place| read.index == LAYOUT && read.container.value().as_map().is_some();
+            self.machine.reads.extract_if(logged.., is_layout_of_a_map).for_each(drop);
+        }
         let places = &mut *self.places;
         let observation = (self.machine.reads.len() > logged).then(|| places.begin_observation(Observer::Node(id)));
         for (place, observation) in self.machine.reads.drain(logged..).zip(observation.into_iter().cycle()) {
@@ -159,6 +165,10 @@ impl Walk<'_> {
                 self.child(Job::Lines(if holds { *then } else { *otherwise }), scope.clone()).map(drop)
             }
             Job::Loop { local, sequence, body } => self.repeat(*local, sequence.0, *body, scope),
+            Job::Pass { local, item, body } => match self.expander().remaining_item(item, 0)? {
+                Some(item) => self.body(*body, &Scope { env: scope.env.with(*local, item), ..*scope }),
+                None => Ok(()),
+            },
             Job::Each(comprehension) => self.each(*comprehension, scope),
             Job::PartialSum(terms) => self.partial_sum(terms, scope),
             Job::Argument(term) => self.argument(term, scope),
@@ -218,7 +228,7 @@ impl Walk<'_> {
                 Job::Branch { condition: Fixed(condition), then: Fixed(then), otherwise: Fixed(otherwise) }
             }
             ClauseKind::For { local, sequence, body } => {
-                Job::Loop { local: *local, sequence: Fixed(sequence), body: LoopBody::Lines(Fixed(body)) }
+                return self.begin_loop(*local, sequence, LoopBody::Lines(Fixed(body)), scope);
             }
         };
         self.child(job, scope).map(drop)
@@ -243,22 +253,53 @@ impl Walk<'_> {
                 }
             }
             Some((Generator::For { local, sequence }, rest)) => {
-                let job = Job::Loop { local: *local, sequence: Fixed(sequence), body: LoopBody::Each(rest) };
-                self.child(job, scope.clone()).map(drop)
+                self.begin_loop(*local, sequence, LoopBody::Each(rest), scope.clone())
             }
         }
     }
 
+    /// A loop over one written item, as each name of `for a, b in pairs` is, needs no node.
+    fn begin_loop(&mut self, local: Local, sequence: &'static Expr, body: LoopBody, scope: Scope) -> Fallible<()> {
+        if let ExprKind::List(items) = &sequence.kind
+            && let [only] = &items[..]
+        {
+            let env = scope.env.with(local, self.expander().expand(only, &scope.env)?);
+            return self.body(body, &Scope { env, position: scope.position.child(0), ..scope });
+        }
+        self.child(Job::Loop { local, sequence: Fixed(sequence), body }, scope).map(drop)
+    }
+
+    fn body(&mut self, body: LoopBody, scope: &Scope) -> Fallible<()> {
+        self.machine.check_native_stack()?;
+        match body {
+            LoopBody::Lines(lines) => self.lines(lines.0, scope),
+            LoopBody::Each(rest) => self.each(rest, scope),
+        }
+    }
+
+    fn loop_sequence(&mut self, local: Local, expr: &'static Expr, body: LoopBody, env: &Env) -> Fallible<Sequence> {
+        let sequence = self.expander().sequence(expr, env)?;
+        let by_serial = self.expander().by_serial(&sequence, |world| match body {
+            LoopBody::Lines(lines) => Reference::new(world, local).is_only_followed_in_lines(lines.0),
+            LoopBody::Each(rest) => Reference::new(world, local).is_only_followed_in(rest),
+        });
+        Ok(by_serial.unwrap_or(sequence))
+    }
+
     /// Only the passes that are new are looked at, so that filling a list under a `for` takes linear time.
     fn repeat(&mut self, local: Local, sequence: &'static Expr, body: LoopBody, scope: &Scope) -> Fallible<()> {
-        let sequence = self.expander().sequence(sequence, &scope.env)?;
+        let sequence = self.loop_sequence(local, sequence, body, &scope.env)?;
         let former = take(&mut self.former).and_then(|notes| notes.sequence);
         self.kept = former.map_or(0, |former| sequence.shared_start(&former));
         for offset in self.kept..sequence.len() {
-            let env = scope.env.with(local, self.expander().item(&sequence, offset)?);
-            let job = match body {
-                LoopBody::Lines(lines) => Job::Lines(lines),
-                LoopBody::Each(rest) => Job::Each(rest),
+            let (job, env) = if sequence.serial(offset).is_some() {
+                (Job::Pass { local, item: Box::new(sequence.slice(offset, 1)), body }, scope.env.clone())
+            } else {
+                let job = match body {
+                    LoopBody::Lines(lines) => Job::Lines(lines),
+                    LoopBody::Each(rest) => Job::Each(rest),
+                };
+                (job, scope.env.with(local, self.expander().item(&sequence, offset)?))
             };
             self.child(job, Scope { env, position: scope.position.child(offset), ..*scope })?;
         }

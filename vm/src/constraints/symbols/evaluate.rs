@@ -84,8 +84,8 @@ impl<'a> Evaluator<'a> {
                 let operands = self.values_of(&term.operands)?;
                 self.apply(term.operation, operands)
             }
-            Kind::LongSum(terms) if terms.access == Access::Movable => self.sum(terms),
-            Kind::LongSum(terms) => self.as_read_only(|this| this.sum(terms)),
+            Kind::LongSum(terms) if terms.access == Access::Movable => self.fold(terms),
+            Kind::LongSum(terms) => self.as_read_only(|this| this.fold(terms)),
             Kind::Rows(rows) => {
                 let rows = (0..rows.len()).map(|offset| rows.item(offset)).collect::<Fallible<Vec<_>>>()?;
                 self.values_of(&rows).map(|rows| self.machine.heap.new_list(rows))
@@ -101,7 +101,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn sum(&mut self, terms: &Terms) -> Fallible<Value> {
+    fn fold(&mut self, terms: &Terms) -> Fallible<Value> {
         let mut items = Vec::new();
         for offset in 0..terms.len() {
             self.machine.poll()?;
@@ -111,7 +111,7 @@ impl<'a> Evaluator<'a> {
                 None => items.push(self.value_of(&item)?),
             }
         }
-        self.apply(Operation::Builtin(Builtin::Sum), items)
+        self.apply(Operation::Builtin(terms.fold), items)
     }
 
     fn values_of(&mut self, syms: &[Sym]) -> Fallible<Vec<Value>> {

@@ -1,7 +1,8 @@
 //! Tells whether a `?` stands anywhere in a symbol.
 
-use holdfast_compiler::bytecode::tree::{Expr, ExprKind, Generator};
+use holdfast_compiler::bytecode::tree::{Expr, ExprKind};
 
+use super::uses::operands;
 use super::{Access, Env, Kind, Sym};
 
 /// A symbol that takes more looks than this, as one with many shared parts may, counts as marked.
@@ -39,29 +40,5 @@ impl Sym {
             }
         }
         true
-    }
-}
-
-fn operands(expr: &Expr) -> Vec<&Expr> {
-    match &expr.kind {
-        ExprKind::Field(only, _) | ExprKind::Negate(only) | ExprKind::Not(only) | ExprKind::Der(only) => vec![only],
-        ExprKind::Index(left, right)
-        | ExprKind::Binary(_, left, right)
-        | ExprKind::And(left, right)
-        | ExprKind::Or(left, right)
-        | ExprKind::Range { start: left, end: right, .. } => vec![left, right],
-        ExprKind::Call(first, arguments)
-        | ExprKind::Invoke(first, _, arguments)
-        | ExprKind::SuperCall { receiver: first, arguments, .. } => arguments.values.iter().chain([&**first]).collect(),
-        ExprKind::Compare(first, links) => links.iter().map(|link| &link.1).chain([&**first]).collect(),
-        ExprKind::List(items) | ExprKind::Closure { captures: items, .. } => items.iter().collect(),
-        ExprKind::Map(entries) => entries.iter().flat_map(|(key, value)| [key, value]).collect(),
-        ExprKind::Interpolation(parts) => parts.iter().map(|part| &part.value).collect(),
-        ExprKind::If { condition, then, otherwise } => vec![condition, then, otherwise],
-        ExprKind::Comprehension { item, generators } => {
-            let steps = generators.iter().map(|(Generator::For { sequence: step, .. } | Generator::If(step))| step);
-            steps.chain([&**item]).collect()
-        }
-        _ => Vec::new(),
     }
 }

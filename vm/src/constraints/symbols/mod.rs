@@ -5,6 +5,7 @@ mod lists;
 mod marks;
 mod sequences;
 mod subjects;
+mod uses;
 
 use std::ops::Deref;
 use std::rc::Rc;
@@ -21,6 +22,7 @@ pub(crate) use lists::{test_of, unequal_lists};
 pub(super) use sequences::{Comprehension, Sequence, Source, Terms};
 pub(super) use subjects::not_a_place;
 pub(crate) use subjects::{answer, subjects};
+pub(super) use uses::Reference;
 
 use crate::error::{Fallible, error};
 use crate::memory::{ClassInfo, Code, Marker, Place, Value};
@@ -85,7 +87,7 @@ pub enum Kind {
     Value(Value),
     Place(Place),
     Term(Rc<Term>),
-    /// A sum so long that its terms are expanded only where they are needed.
+    /// A sum, minimum or maximum so long that its terms are expanded only where they are needed.
     LongSum(Rc<Terms>),
     /// A list, object or function made inside the constraint, which only carries terms.
     List(Group),
@@ -220,12 +222,14 @@ impl Sym {
     }
 
     /// Gives the symbol back, unless it is too deep to be walked.
-    #[inline]
+    #[inline(always)]
     pub fn within_limit(self) -> Fallible<Self> {
-        if self.depth() > DEEPEST {
-            return Err(error!(Limit, "with its functions inlined, this is over {DEEPEST} operations deep"));
+        #[cold]
+        fn too_deep() -> Box<crate::Error> {
+            error!(Limit, "with its functions inlined, this is over {DEEPEST} operations deep")
         }
-        Ok(self)
+        let is_leaf = matches!(self.kind, Kind::Value(_) | Kind::Place(_));
+        if !is_leaf && self.depth() > DEEPEST { Err(too_deep()) } else { Ok(self) }
     }
 
     /// The same, with at least this restriction.
@@ -297,13 +301,17 @@ impl Env {
     }
 
     pub fn local(&self, local: Local) -> Sym {
-        let binding = self.bindings().find(|binding| binding.local == local);
-        binding.map_or(Value::NIL.into(), |binding| binding.sym.clone())
+        self.find(local).map_or(Value::NIL.into(), Sym::clone)
+    }
+
+    #[inline(always)]
+    fn find(&self, local: Local) -> Option<&Sym> {
+        self.bindings().find(|binding| binding.local == local).map(|binding| &binding.sym)
     }
 
     /// A captured constant, or the box of a captured `var`.
     pub fn captured(&self, index: u16) -> Sym {
-        let function = self.local(0);
+        let Some(function) = self.find(0) else { return Value::NIL.into() };
         let captured = match &function.kind {
             Kind::Function(_, captures) => captures[index as usize].clone(),
             Kind::Value(value) => value.as_closure().map_or(Value::NIL, |it| it.captures[index as usize]).into(),

@@ -15,6 +15,8 @@ pub struct Sequence {
     start: i64,
     end: i64,
     access: Access,
+    /// `start` and `end` count the serials of its list or map, and not positions. See `places::roll`.
+    is_by_serial: bool,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -33,11 +35,12 @@ pub enum Source {
 
 impl Sequence {
     pub fn new(source: Source, start: i64, end: i64, access: Access) -> Self {
-        Self { source, start, end, access }
+        Self { source, start, end, access, is_by_serial: false }
     }
 
     pub fn of(items: Group, access: Access) -> Self {
-        Self { start: 0, end: items.len() as i64, source: Source::Items(items), access }
+        let end = items.len() as i64;
+        Self::new(Source::Items(items), 0, end, access)
     }
 
     pub fn len(&self) -> usize {
@@ -45,7 +48,11 @@ impl Sequence {
     }
 
     pub fn item(&self, offset: usize) -> Fallible<Sym> {
-        let position = self.start + offset as i64;
+        debug_assert!(!self.is_by_serial);
+        self.item_at(self.start + offset as i64)
+    }
+
+    pub fn item_at(&self, position: i64) -> Fallible<Sym> {
         Ok(match &self.source {
             Source::Numbers => Value::number(position as f64).into(),
             Source::Rows(columns) => {
@@ -61,6 +68,44 @@ impl Sequence {
             }
             Source::Items(items) => items[position as usize].clone().restricted(self.access),
         })
+    }
+
+    /// The list or map that it runs over, from the start and with nothing beside it.
+    pub fn container(&self) -> Option<Container> {
+        match &self.source {
+            _ if self.start != 0 && !self.is_by_serial => None,
+            Source::List(container) | Source::Keys(container, _) => Some(*container),
+            Source::Rows(columns) => match &columns[..] {
+                [keys, Self { source: Source::Entries(map, _), .. }] => keys.container().filter(|it| it == map),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The same items by so many serials, which say the same whatever has been removed.
+    pub fn by_serial(&self, count: usize) -> Self {
+        Self { end: count as i64, is_by_serial: true, ..self.without_removals() }
+    }
+
+    fn without_removals(&self) -> Self {
+        let source = match &self.source {
+            Source::Keys(map, _) => Source::Keys(*map, 0),
+            Source::Entries(map, _) => Source::Entries(*map, 0),
+            Source::Rows(columns) => Source::Rows(columns.iter().map(Self::without_removals).collect()),
+            other => other.clone(),
+        };
+        Self { source, ..*self }
+    }
+
+    /// The list or map and the serial at an offset, if it goes by those.
+    pub fn serial(&self, offset: usize) -> Option<(Container, u32)> {
+        self.container().filter(|_| self.is_by_serial).map(|container| (container, self.start as u32 + offset as u32))
+    }
+
+    pub fn slice(&self, from: usize, count: usize) -> Self {
+        let start = self.start + from as i64;
+        Self { start, end: self.end.min(start + count as i64), ..self.clone() }
     }
 
     /// The sequences side by side, as far as the shortest goes.
@@ -84,7 +129,8 @@ impl Sequence {
 
     /// How many items at the start are sure to be the same as in `other`.
     pub fn shared_start(&self, other: &Self) -> usize {
-        let is_alike = (&self.source, self.start, self.access) == (&other.source, other.start, other.access);
+        let is_alike = (&self.source, self.start, self.access, self.is_by_serial)
+            == (&other.source, other.start, other.access, other.is_by_serial);
         if is_alike { self.len().min(other.len()) } else { 0 }
     }
 
@@ -135,9 +181,16 @@ pub struct Terms {
     /// What each item of the sequence leads to, if it is not itself a term.
     pub body: Option<(Local, Comprehension, Env)>,
     pub access: Access,
+    /// `sum`, `min` or `max`: what a long fold makes of them.
+    pub fold: Builtin,
 }
 
 impl Terms {
+    /// Whether each item of the sequence gives exactly one term.
+    pub fn is_one_for_each(&self) -> bool {
+        self.body.as_ref().is_none_or(|(_, rest, _)| rest.generators.is_empty())
+    }
+
     /// The length of the outermost sequence.
     pub fn len(&self) -> usize {
         self.sequence.len()
@@ -148,10 +201,7 @@ impl Terms {
     }
 
     pub fn slice(&self, from: usize, count: usize) -> Self {
-        let mut part = self.clone();
-        part.sequence.start += from as i64;
-        part.sequence.end = self.sequence.end.min(part.sequence.start + count as i64);
-        part
+        Self { sequence: self.sequence.slice(from, count), body: self.body.clone(), ..*self }
     }
 
     pub fn mark(&self, marker: &mut SymMarker) {

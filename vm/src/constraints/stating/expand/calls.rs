@@ -6,11 +6,11 @@ use holdfast_compiler::bytecode::tree::{Arguments, Expr};
 use holdfast_compiler::bytecode::{Builtin, Symbol};
 
 use super::Expander;
-use crate::constraints::symbols::{Access, Comprehension, Env, Fixed, Kind, Operation, Sym, Type};
+use crate::constraints::symbols::{Access, Comprehension, Env, Fixed, Kind, Operation, Sym, Terms, Type};
 use crate::error::Fallible;
 use crate::memory::{ClassInfo, Code, Member, Value, View};
 
-/// A sum of more items than this is kept as a tree of partial sums, so that one change touches few of them.
+/// A sum, minimum or maximum of more items than this is kept as a tree of partial ones, so that one change touches few of them.
 pub(super) const LONGEST_PLAIN_SUM: usize = 64;
 
 impl Expander<'_> {
@@ -121,6 +121,14 @@ impl Expander<'_> {
         Ok(Kind::Object(Fixed(class), fields.into()).into())
     }
 
+    /// Whether every stretch of the terms has a least and a greatest, which no search decides.
+    fn are_plain_numbers(&mut self, terms: &Terms) -> Fallible<bool> {
+        if self.survey.has_domains || !terms.is_one_for_each() {
+            return Ok(false);
+        }
+        self.expand_terms(&terms.slice(0, 1))?.first().map_or(Ok(false), |first| self.is_numeric(first))
+    }
+
     fn expand_builtin(&mut self, builtin: Builtin, arguments: &'static Arguments, env: &Env) -> Fallible<Option<Sym>> {
         use Builtin::*;
         let operands = match (builtin, arguments.values.as_slice()) {
@@ -128,8 +136,8 @@ impl Expander<'_> {
             (Sum | Min | Max, [list]) => {
                 let list = self.expand(list, env)?;
                 let Some(terms) = self.terms_of(&list)? else { return Ok(None) };
-                if builtin == Sum && terms.len() > LONGEST_PLAIN_SUM {
-                    return Ok(Some(Kind::LongSum(Rc::new(terms)).into()));
+                if terms.len() > LONGEST_PLAIN_SUM && (builtin == Sum || self.are_plain_numbers(&terms)?) {
+                    return Ok(Some(Kind::LongSum(Rc::new(Terms { fold: builtin, ..terms })).into()));
                 }
                 let items = self.expand_terms(&terms)?;
                 if builtin != Sum && items.iter().any(Sym::is_filtered) {

@@ -60,8 +60,7 @@ impl Expander<'_> {
 
     fn expand_mean(&mut self, list: &Sym) -> Fallible<Option<Sym>> {
         let Some(terms) = self.terms_of(list)? else { return Ok(None) };
-        let is_one_for_each = terms.body.as_ref().is_none_or(|(_, rest, _)| rest.generators.is_empty());
-        let (count, total) = if is_one_for_each && terms.len() > LONGEST_PLAIN_SUM {
+        let (count, total) = if terms.is_one_for_each() && terms.len() > LONGEST_PLAIN_SUM {
             (terms.len(), Some(Kind::LongSum(Rc::new(terms)).into()))
         } else {
             match self.expand_terms(&terms)? {

@@ -82,7 +82,17 @@ impl<'a> Expander<'a> {
         self.places.variable(place).is_some_and(|variable| self.is_finite_variable(variable))
     }
 
+    #[inline(always)]
     pub fn expand(&mut self, expr: &'static Expr, env: &Env) -> Fallible<Sym> {
+        match expr.kind {
+            ExprKind::Number(number) => Ok(Value::number(number).into()),
+            ExprKind::Local(local) => Ok(env.local(local)),
+            ExprKind::Captured(index) => Ok(env.captured(index)),
+            _ => self.expand_compound(expr, env),
+        }
+    }
+
+    fn expand_compound(&mut self, expr: &'static Expr, env: &Env) -> Fallible<Sym> {
         let logged = self.machine.reads.len();
         match self.machine.check_native_stack().and_then(|()| self.expand_if_possible(expr, env)) {
             Ok(Some(sym)) => sym.within_limit().map_err(|error| error.at(expr.span)),
@@ -102,8 +112,6 @@ impl<'a> Expander<'a> {
     /// `None` for an expression that is forward only.
     fn expand_if_possible(&mut self, expr: &'static Expr, env: &Env) -> Fallible<Option<Sym>> {
         Ok(Some(match &expr.kind {
-            ExprKind::Local(local) => env.local(*local),
-            ExprKind::Captured(index) => env.captured(*index),
             ExprKind::CapturedVar(index) => {
                 let boxed = env.captured(*index);
                 let Some(container) = self.value_of(&boxed)?.as_container() else { return Ok(None) };
@@ -172,25 +180,31 @@ impl<'a> Expander<'a> {
     }
 
     /// The value of a symbol, as a part of the constraint's structure.
+    #[inline(always)]
     pub fn resolve(&mut self, sym: &Sym) -> Fallible<Value> {
+        if let Kind::Value(value) = sym.kind { Ok(value) } else { self.read_structure(sym) }
+    }
+
+    fn read_structure(&mut self, sym: &Sym) -> Fallible<Value> {
         if let Kind::Place(place) = sym.kind
             && self.survey.specimens.contains(&place.container)
             && place.get().is_object()
         {
             return Ok(place.get());
         }
-        self.survey.has_read_structure |= !matches!(sym.kind, Kind::Value(_));
+        self.survey.has_read_structure = true;
         self.value_of(sym)
     }
 
     /// The value that a path goes on from, or `None` if it is one that a solve or a forward-only run decides.
+    #[inline(always)]
     pub fn follow(&mut self, sym: &Sym) -> Fallible<Option<Value>> {
         if self.is_finite(sym)? {
             return Ok(None);
         }
         let value = self.resolve(sym)?;
-        let is_lasting = value.as_container().is_some_and(|container| self.machine.is_older_than_run(container));
-        Ok((is_lasting || !matches!(sym.kind, Kind::Forward(..))).then_some(value))
+        let is_lasting = || value.as_container().is_some_and(|container| self.machine.is_older_than_run(container));
+        Ok((!matches!(sym.kind, Kind::Forward(..)) || is_lasting()).then_some(value))
     }
 
     pub fn expand_field(&mut self, object: &Sym, name: Symbol) -> Fallible<Option<Sym>> {
@@ -307,6 +321,11 @@ impl<'a> Expander<'a> {
                 return Ok(None);
             }
         }
+        if let (Operation::Binary(op), [Sym { kind: Kind::Value(a), .. }, Sym { kind: Kind::Value(b), .. }]) =
+            (operation, &operands[..])
+        {
+            return Ok(Some(self.machine.binary(op, *a, *b)?.into()));
+        }
         let is_constant = operands.iter().all(|operand| matches!(operand.kind, Kind::Value(_)));
         let term = self.term(operation, operands)?;
         Ok(Some(if is_constant { self.value_of(&term)?.into() } else { term }))
@@ -317,6 +336,7 @@ impl<'a> Expander<'a> {
         Sym::from(Kind::Term(Rc::new(Term::new(operation, operands, is_finite)))).within_limit()
     }
 
+    #[inline]
     pub fn is_numeric(&mut self, sym: &Sym) -> Fallible<bool> {
         Ok(match sym.kind {
             Kind::Value(value) => value.is_number(),
@@ -354,10 +374,12 @@ impl<'a> Expander<'a> {
     }
 
     /// Whether a symbol has a finite place that it may move.
+    #[inline(always)]
     pub fn is_finite(&mut self, sym: &Sym) -> Fallible<bool> {
-        if !self.survey.has_domains || sym.access != Access::Movable {
-            return Ok(false);
-        }
+        if self.survey.has_domains && sym.access == Access::Movable { self.has_finite_place(sym) } else { Ok(false) }
+    }
+
+    fn has_finite_place(&mut self, sym: &Sym) -> Fallible<bool> {
         match &sym.kind {
             Kind::Value(_) => Ok(false),
             Kind::Place(place) => Ok(self.has_domain(*place)),

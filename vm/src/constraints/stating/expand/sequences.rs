@@ -1,12 +1,15 @@
 //! Reads the sequences that a constraint runs over, and expands their items.
 
+use holdfast_compiler::bytecode::Builtin;
 use holdfast_compiler::bytecode::tree::{Expr, Generator};
 use smallvec::smallvec;
 
 use super::Expander;
+use crate::constraints::places::{FIRST_SERIAL, LAYOUT};
 use crate::constraints::symbols::{Access, Comprehension, Env, Kind, Operation, Sequence, Source, Sym, Terms};
 use crate::error::Fallible;
 use crate::memory::{Value, View};
+use crate::world::World;
 
 /// What becomes of a comprehension's filter that names a finite place.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,6 +71,41 @@ impl Expander<'_> {
         sequence.item(offset)
     }
 
+    /// The same items by their serials, if removing one need not disturb the others. That is so for the keys of a map,
+    /// and for the objects in a list if `are_only_followed`.
+    pub fn by_serial(
+        &mut self,
+        sequence: &Sequence,
+        are_only_followed: impl FnOnce(&World) -> bool,
+    ) -> Option<Sequence> {
+        let container = sequence.container().filter(|it| it.len() == sequence.len())?;
+        let holds_objects = || container.slot(0).is_some_and(|first| first.as_container().is_some());
+        if container.value().as_list().is_some() && !(holds_objects() && are_only_followed(self.machine)) {
+            return None;
+        }
+        self.machine.read_len(container);
+        Some(sequence.by_serial(self.places.serial_count(container)))
+    }
+
+    /// As [`Expander::item`] for a sequence that may go by serials. `None` for an item that has been removed.
+    pub fn remaining_item(&mut self, sequence: &Sequence, offset: usize) -> Fallible<Option<Sym>> {
+        let Some((container, serial)) = sequence.serial(offset) else { return self.item(sequence, offset).map(Some) };
+        self.machine.poll()?;
+        self.machine.note_read(container, FIRST_SERIAL + serial);
+        let Some(position) = self.places.position_of(container, serial) else { return Ok(None) };
+        let item = sequence.item_at(position.into())?;
+        Ok(Some(match item.kind {
+            Kind::Value(_) => item,
+            Kind::Place(place) if place.get().as_container().is_some() && !self.has_domain(place) => {
+                Sym { kind: Kind::Value(place.get()), ..item }
+            }
+            _ => {
+                self.machine.note_read(container, LAYOUT);
+                item
+            }
+        }))
+    }
+
     /// The items of a written list or a list of places. `None` for a list that code computes.
     pub fn terms_of(&mut self, list: &Sym) -> Fallible<Option<Terms>> {
         let access = list.access;
@@ -76,7 +114,7 @@ impl Expander<'_> {
                 Comprehension::of(expr.0).and_then(Comprehension::split_first)
         {
             let body = Some((*local, rest, env.clone()));
-            return Ok(Some(Terms { sequence: self.sequence(sequence, env)?, body, access }));
+            return Ok(Some(Terms { sequence: self.sequence(sequence, env)?, body, access, fold: Builtin::Sum }));
         }
         let sequence = match &list.kind {
             Kind::List(items) => Sequence::of(items.clone(), access),
@@ -85,10 +123,10 @@ impl Expander<'_> {
                 None => return Ok(None),
             },
         };
-        Ok(Some(Terms { sequence, body: None, access: Access::Movable }))
+        Ok(Some(Terms { sequence, body: None, access: Access::Movable, fold: Builtin::Sum }))
     }
 
-    /// As [`Vm::terms_of`], expanded. `None` too for a list whose very length a search decides.
+    /// As [`Expander::terms_of`], expanded. `None` too for a list whose very length a search decides.
     pub fn items_of(&mut self, list: &Sym) -> Fallible<Option<Vec<Sym>>> {
         let items = self.terms_of(list)?.map(|terms| self.expand_terms(&terms)).transpose()?;
         Ok(items.filter(|items| !items.iter().any(Sym::is_filtered)))
@@ -108,7 +146,7 @@ impl Expander<'_> {
     pub fn expand_terms(&mut self, terms: &Terms) -> Fallible<Vec<Sym>> {
         let mut items = Vec::new();
         for offset in 0..terms.len() {
-            let item = self.item(&terms.sequence, offset)?;
+            let Some(item) = self.remaining_item(&terms.sequence, offset)? else { continue };
             match &terms.body {
                 Some((local, rest, env)) => {
                     self.expand_comprehension(*rest, &env.with(*local, item), Filters::Searched, &mut items)?

@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use holdfast_compiler::bytecode::DefinitionId;
+use holdfast_compiler::bytecode::{Builtin, DefinitionId};
 use holdfast_runtime::expr::{Binary, NodeId as ExprId};
 use holdfast_runtime::{Operand, Relation, VariableId};
 use slotmap::Key;
@@ -12,7 +12,7 @@ use super::formula::Formula;
 use crate::constraints::places::NodeId;
 use crate::constraints::stating::walk::Walk;
 use crate::constraints::stating::{Job, Scope};
-use crate::constraints::symbols::{Access, Kind, Sym, Terms};
+use crate::constraints::symbols::{Access, Kind, Reference, Sym, Terms};
 use crate::error::{Fallible, error};
 use crate::memory::Value;
 
@@ -61,7 +61,15 @@ impl Walk<'_> {
         // A search sees more in the sum itself, and a released object must take the whole line with it.
         let is_released = self.structure.statements[self.statement].settings.released.is_some();
         let may_split = formula.may_split && !is_released && !self.expander().is_finite(whole)?;
-        self.sum(formula, terms, access, may_split)
+        // A stretch whose items have all gone adds up to 0, but has no least or greatest.
+        let by_serial = terms.body.as_ref().filter(|_| may_split && terms.fold == Builtin::Sum).and_then(|body| {
+            self.expander()
+                .by_serial(&terms.sequence, |world| Reference::new(world, body.0).is_only_followed_in(body.1))
+        });
+        match by_serial {
+            Some(sequence) => self.sum(formula, &Terms { sequence, ..terms.clone() }, access, may_split),
+            None => self.sum(formula, terms, access, may_split),
+        }
     }
 
     fn sum(&mut self, formula: &mut Formula, terms: &Terms, access: Access, may_split: bool) -> Fallible<ExprId> {
@@ -76,13 +84,18 @@ impl Walk<'_> {
         } else {
             for item in self.expander().expand_terms(terms)? {
                 if !self.expander().is_numeric(&item)? {
-                    let value = self.expander().resolve(&item)?;
-                    return Err(error!(Type, "`sum` needs numbers, and one item is {}", self.machine.a_type(value)));
+                    let (name, value) = (terms.fold.name(), self.expander().resolve(&item)?);
+                    return Err(error!(Type, "`{name}` needs numbers, and one item is {}", self.machine.a_type(value)));
                 }
                 parts.push(self.amount(formula, &item, access)?);
             }
         }
-        let total = parts.into_iter().reduce(|so_far, part| formula.expr.binary(Binary::Add, so_far, part));
+        let op = match terms.fold {
+            Builtin::Min => Binary::Min,
+            Builtin::Max => Binary::Max,
+            _ => Binary::Add,
+        };
+        let total = parts.into_iter().reduce(|so_far, part| formula.expr.binary(op, so_far, part));
         Ok(total.unwrap_or_else(|| formula.expr.constant(0.0)))
     }
 
