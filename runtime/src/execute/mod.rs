@@ -3,6 +3,7 @@
 //! Propagation is tried first. A guard that fails, or a formula with no value, grows a cell, and the run starts again.
 
 mod following;
+mod foresight;
 mod lines;
 mod loops;
 mod nil;
@@ -81,9 +82,11 @@ impl Solver {
                     break Err(Failure::read_only_cycle(vec![id]));
                 }
             }
+            let foreseen = self.graph.foresee(&faults, &order, round);
             if let Err(failure) = self.mend(faults, round, host) {
                 break Err(failure);
             }
+            self.graph.forestall(foreseen, self.statement);
         };
         self.order = order;
         outcome

@@ -68,7 +68,7 @@ impl Graph {
                 Some(Step::Copy { from: stated.operands()[1 - slot as usize].variable, to })
             }
             (_, Some((slot, output))) => {
-                let formula = self.constraints[id].formula(slot).ok_or(Fault::Implicit(id))?;
+                let formula = self.formula(id, slot).ok_or(Fault::Implicit(id))?;
                 Some(Step::Compute { constraint: id, output, formula })
             }
             (Role::Bound, None) => Some(Step::Guard(id)),

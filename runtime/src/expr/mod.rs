@@ -57,7 +57,7 @@ macro_rules! operations {
     };
     (@apply ($a:ident, $b:ident) $($name:ident => $definition:expr,)*) => {
         /// Comparisons are exact here; [`Expr::holds`] allows for rounding.
-        #[inline]
+        #[inline(always)]
         pub fn apply(self, $a: f64, $b: f64) -> f64 {
             match self {
                 $(Self::$name => (const { $definition.value })($a, $b),)*
@@ -230,25 +230,40 @@ impl Expr {
         mut slot: impl FnMut(u32) -> f64,
         mut call: impl FnMut(u32, &[f64]) -> f64,
     ) -> f64 {
-        values.clear();
-        let mut value = f64::NAN;
-        for node in &self.nodes {
-            value = match node {
-                Node::Const(constant) => *constant,
-                Node::Slot(index) => slot(*index),
-                Node::Unary(op, a) => op.apply(values[*a as usize]),
-                Node::Binary(op, a, b) => op.apply(values[*a as usize], values[*b as usize]),
-                Node::Variadic(parts) if let Some(function) = parts.0.function() => {
-                    function.apply(&parts.1.iter().map(|&id| values[id as usize]).collect::<SmallVec<[f64; 16]>>())
-                }
-                Node::Variadic(parts) => {
-                    let operands: Vec<f64> = parts.1.iter().map(|&id| values[id as usize]).collect();
-                    apply_variadic(&parts.0, operands, &mut call)
-                }
+        #[inline(never)]
+        fn of_many(
+            (op, ids): &(Variadic, Vec<NodeId>),
+            values: &[f64],
+            call: &mut impl FnMut(u32, &[f64]) -> f64,
+        ) -> f64 {
+            let operands = ids.iter().map(|&id| values[id as usize]);
+            match op.function() {
+                Some(function) => function.apply(&operands.collect::<SmallVec<[f64; 16]>>()),
+                None => apply_variadic(op, operands.collect(), call),
+            }
+        }
+        values.resize(self.nodes.len(), 0.0);
+        let (values, mut value) = (&mut values[..], f64::NAN);
+        for (position, node) in self.nodes.iter().enumerate() {
+            value = match *node {
+                Node::Const(constant) => constant,
+                Node::Slot(index) => slot(index),
+                Node::Unary(op, a) => op.apply(values[a as usize]),
+                Node::Binary(op, a, b) => op.apply(values[a as usize], values[b as usize]),
+                Node::Variadic(ref parts) => of_many(parts, values, &mut call),
             };
-            values.push(value);
+            values[position] = value;
         }
         value
+    }
+
+    /// As `==`, but tells 0 from -0.
+    pub(crate) fn is_identical(&self, other: &Self) -> bool {
+        let is_same = |pair: (&Node, &Node)| match pair {
+            (Node::Const(own), Node::Const(its)) => own.to_bits() == its.to_bits(),
+            (own, its) => own == its,
+        };
+        self.nodes.len() == other.nodes.len() && self.nodes.iter().zip(&other.nodes).all(is_same)
     }
 
     /// Whether this boolean expression is true, given the `values` that [`Expr::evaluate`] left. An `==` or `<=` that

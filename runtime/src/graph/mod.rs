@@ -5,6 +5,7 @@
 mod anchors;
 mod concessions;
 mod constants;
+mod formulas;
 mod hold;
 mod journal;
 mod ordering;
@@ -103,6 +104,7 @@ pub(crate) struct Graph {
     maybe_orphans: Vec<VariableId>,
     orphans: Vec<VariableId>,
     marks: u64,
+    recently_inverted: formulas::Recent,
 }
 
 impl Graph {
@@ -224,7 +226,7 @@ impl Graph {
             is_iterated: false,
             thwarted: false,
             region: None,
-            formulas: Vec::new(),
+            formulas: SmallVec::new(),
             mark: 0,
         });
         self.link(id);

@@ -7,7 +7,6 @@ use smallvec::SmallVec;
 use super::{Concession, RegionId, VariableId};
 use crate::constraint::{Constraint, Form, Operand, Relation, Role};
 use crate::expr::{Binary, Expr, Node};
-use crate::invert::invert;
 use crate::strength::Strength;
 
 pub(crate) struct Stated {
@@ -31,7 +30,7 @@ pub(crate) struct Stated {
     /// Enforcing it would close a cycle through a read-only input.
     pub thwarted: bool,
     pub region: Option<RegionId>,
-    pub(super) formulas: Vec<(u32, Option<Rc<Expr>>)>,
+    pub(super) formulas: SmallVec<[(u32, Option<Rc<Expr>>); 1]>,
     pub mark: u64,
 }
 
@@ -88,21 +87,5 @@ impl Stated {
         let operands = if self.role == Role::Procedure { &[] } else { self.operands() };
         let slots = (0..).zip(operands).filter(|(_, operand)| !operand.read_only).map(|(slot, _)| slot);
         slots.chain(self.open_lines().map(|(line, _)| u32::from(line)))
-    }
-
-    /// The formula that sets one operand of an equation, if there is one.
-    pub fn formula(&mut self, slot: u32) -> Option<Rc<Expr>> {
-        const REMEMBERED: usize = 4;
-        if let Some((_, formula)) = self.formulas.iter().find(|(known, _)| *known == slot) {
-            return formula.clone();
-        }
-        let Relation::Holds(equation) = &self.constraint.relation else { return None };
-        let formula = invert(equation, slot).map(Rc::new);
-        if self.formulas.len() == REMEMBERED {
-            self.formulas.remove(0);
-        }
-        self.formulas.reserve_exact(1);
-        self.formulas.push((slot, formula.clone()));
-        formula
     }
 }
