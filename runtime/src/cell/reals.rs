@@ -2,7 +2,7 @@
 
 use super::equations::{Degree, Effort, Equations, Verdict, is_equation};
 use super::surrogate::{self, calls_on_unknowns};
-use super::system::{Parts, Patience, System, not_found};
+use super::system::{Parts, Patience, System, no_root, not_found};
 use super::{BlockMethod, BlockReport, Context, Entry, Query, Refusal, Row, Slot, Stop, Stuck};
 
 /// Up to this size, linear equations whose factors are inputs are cheaper to eliminate afresh than to lower again.
@@ -114,6 +114,14 @@ impl Reals {
         if verdict == Verdict::Solved {
             self.take_answer(values);
             return Ok(());
+        }
+        if let (Verdict::Hopeless, Some(stuck)) = (verdict, &self.equations.stuck) {
+            return Err(no_root(
+                stuck.rows.clone(),
+                parts,
+                &Query { values, pinned, order, reordered: false },
+                context,
+            ));
         }
         let kept = self.equations.kept().take_while(|_| self.equations.stuck.is_some());
         let kept: Vec<(u32, f64)> = kept.map(|slot| (slot, values[slot as usize])).collect();

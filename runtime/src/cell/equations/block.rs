@@ -26,6 +26,8 @@ pub enum Finding {
     OneOfSeveral,
     /// The rows leave some freedom, or cannot be met, so counting them said too little.
     Singular,
+    /// The ranges of its values show that it has no root.
+    Rootless,
     /// A search failed, and proved nothing.
     Lost,
 }
@@ -133,7 +135,16 @@ impl Attempt<'_> {
         if self.is_regular(root)? && !(degree.has_corners && root.len() == 1) {
             return Ok(true);
         }
-        let scales = Vector::from_slice(&self.space.scales);
+        let (fine, coarse) = (Vector::from_slice(&self.space.scales), self.space.coarsest_scales());
+        if self.is_alone_within(root, &fine)? {
+            return Ok(root.len() == 1 || degree.is_curved || self.is_regular(root)?);
+        }
+        // A curve that is level at its root, as `q * abs(q)` is, leaves some play that is only rounding. The search over
+        // cases could make nothing of that, and would try every side of every corner first.
+        Ok(degree.is_curved && degree.has_corners && root.len() > 1 && self.is_alone_within(root, &coarse)?)
+    }
+
+    fn is_alone_within(&mut self, root: &[f64], scales: &[f64]) -> Result<bool, Stop> {
         for side in [1e-3, -1e-3] {
             let step: Vector = scales.iter().enumerate().map(|(at, scale)| irregular(at) * scale).collect();
             let mut other = self.moved(root, &step, side);
@@ -146,7 +157,7 @@ impl Attempt<'_> {
                 return Ok(false);
             }
         }
-        Ok(root.len() == 1 || degree.is_curved || self.is_regular(root)?)
+        Ok(true)
     }
 
     /// Gives its old value, or a round one, to each unknown that differs from that only by rounding.

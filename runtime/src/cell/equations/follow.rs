@@ -1,7 +1,7 @@
 //! Follows an answer while the inputs go in a straight line from their old values to their new ones.
 //!
 //! The whole way is tried as one stride. A stride stands if, in every block, whole Newton steps close in fast and the
-//! Jacobian keeps its sign and much of its shape. Otherwise it is halved.
+//! Jacobian keeps its sign and much of its shape, and no angle turns far. Otherwise it is halved.
 
 use super::block::{DOUBTFUL_PIVOT, Effort, Finding};
 use super::layout::Layout;
@@ -12,18 +12,24 @@ use crate::cell::{Context, Stop};
 
 /// A path on which strides must be shorter than this share of the way has ended, at a fold or a jump.
 const SHORTEST_STRIDE: f64 = 1e-11;
-const MOST_STRIDES: usize = 2000;
+/// A path is also given up after so many strides, times the slots of its cell, or at least the second figure.
+const MOST_WORK: usize = 200_000;
+const LEAST_STRIDES: usize = 2000;
+
+/// A whole turn leaves no other trace on a block, so no angle may go further than this in one stride.
+const MOST_TURN: f64 = 1.0;
 
 /// At a corner the Jacobian changes shape however short the stride is, so below this only its sign counts.
 const SHORTEST_COMPARED: f64 = 1.0 / 64.0;
 
 const MOST_STEPS: usize = 12;
 
-/// A block's Jacobian at the last point of the path.
+/// A block's Jacobian and angles at the last point of the path.
 #[derive(Clone, Default)]
 struct Bearing {
     slopes: Vec<f64>,
     is_negative: bool,
+    angles: Vector,
 }
 
 impl Layout {
@@ -46,7 +52,7 @@ impl Layout {
             }
         }
         let (mut done, mut stride, mut last_stride, mut next_bearings) = (0.0, 1.0f64, 1.0, bearings.clone());
-        for _ in 0..MOST_STRIDES {
+        for _ in 0..LEAST_STRIDES.max(MOST_WORK / values.len()) {
             stride = stride.min(1.0 - done);
             let is_last = done + stride >= 1.0;
             for (slot, value) in trial.iter_mut().enumerate() {
@@ -94,8 +100,12 @@ impl Attempt<'_> {
     fn first_bearing(&mut self) -> Result<Option<Bearing>, Stop> {
         self.load()?;
         let is_start = self.is_regular(&self.point())? && self.space.miss() <= 1e-7;
-        let Workspace { slopes, factors, .. } = &*self.space;
-        Ok(is_start.then(|| Bearing { slopes: slopes.clone(), is_negative: factors.is_negative }))
+        let Workspace { slopes, factors, tape, .. } = &*self.space;
+        Ok(is_start.then(|| Bearing {
+            slopes: slopes.clone(),
+            is_negative: factors.is_negative,
+            angles: tape.angles(),
+        }))
     }
 
     /// Corrects the foretold values of the unknowns, if that keeps to the branch which passes through `from`.
@@ -105,7 +115,10 @@ impl Attempt<'_> {
         let from: Vector = self.block.slots.iter().map(|&slot| from[slot as usize]).collect();
         let (mut angles, mut has_arrived) = (None, false);
         for _ in 0..MOST_STEPS {
-            if !self.evaluate(&point)? || self.turn(angles.get_or_insert_with(|| self.space.tape.angles())) > 0.5 {
+            if !self.evaluate(&point)?
+                || self.turn(&bearing.angles) > MOST_TURN
+                || self.turn(angles.get_or_insert_with(|| self.space.tape.angles())) > 0.5
+            {
                 return Ok(false);
             }
             self.linearise(&point)?;
@@ -129,7 +142,7 @@ impl Attempt<'_> {
             return Ok(false);
         }
         next.slopes.clone_from(&self.space.slopes);
-        next.is_negative = bearing.is_negative;
+        (next.is_negative, next.angles) = (bearing.is_negative, self.space.tape.angles());
         self.drop_rounding(&mut point, &from)?;
         self.verify(&point)
     }

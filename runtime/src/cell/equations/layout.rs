@@ -33,6 +33,7 @@ pub struct Layout {
     spaces: Vec<Option<Box<Workspace>>>,
     /// By slot, the row that is solved for it, or its own stay.
     pub deciders: Vec<Option<Entry>>,
+    pub pinned: Vec<u32>,
     /// The rows that decide nothing, and must hold for the blocks' answer to be the best.
     pub guards: Vec<u32>,
     /// An objective has a say, so the blocks can give only a point to start from.
@@ -100,8 +101,9 @@ impl Layout {
             }
         });
         let spaces = blocks.iter().map(|_| None).collect();
+        let (pinned, nodes) = (pinned.to_vec(), Vec::new());
         let mut layout =
-            Self { blocks, spaces, deciders, guards, has_objective, had_several_roots: false, nodes: Vec::new() };
+            Self { blocks, spaces, deciders, pinned, guards, has_objective, had_several_roots: false, nodes };
         layout.find_limits(parts);
         Some(layout)
     }

@@ -40,6 +40,8 @@ pub enum Verdict {
     /// The same, at the end of the path that the inputs took.
     Followed,
     Unsolved,
+    /// A block has no root, and formulas of the inputs alone decide all that it reads. No other method could do better.
+    Hopeless,
 }
 
 #[derive(Default)]
@@ -172,14 +174,33 @@ impl Layout {
                 Finding::Root => {}
                 Finding::OneOfSeveral => self.had_several_roots = true,
                 Finding::Singular => return Ok(Verdict::Unsolved),
-                Finding::Lost => {
-                    *stuck = Some(self.describe(index, parts));
-                    return Ok(Verdict::Unsolved);
+                finding @ (Finding::Rootless | Finding::Lost) => {
+                    let is_sure = finding == Finding::Rootless || self.blocks[index].slots.len() == 1;
+                    let is_hopeless = effort == Effort::Earnest && is_sure && self.is_curve_of_formulas(index, parts);
+                    if is_hopeless || finding == Finding::Lost {
+                        *stuck = Some(self.describe(index, parts));
+                    }
+                    return Ok(if is_hopeless { Verdict::Hopeless } else { Verdict::Unsolved });
                 }
             }
         }
         let verdict = if self.had_several_roots { Verdict::OneOfSeveral } else { Verdict::Solved };
         Ok(if !self.has_objective && self.guards_hold(parts, values, context)? { verdict } else { Verdict::Start })
+    }
+
+    /// Whether a block is curved, and reads other blocks, all of which have one root and nothing that could give way.
+    fn is_curve_of_formulas(&mut self, index: usize, parts: Parts) -> bool {
+        let support = self.support(parts, &self.blocks[index].slots);
+        let is_firm = |entry: &Entry| match *entry {
+            Entry::Row(row) => parts.rows[row as usize].as_ref().is_some_and(|row| row.required),
+            Entry::Stay(slot) => self.pinned.contains(&slot),
+        };
+        let is_read = |block: &Block| support.binary_search(&Entry::Row(block.rows[0])).is_ok();
+        let read: Vec<usize> = (0..index).filter(|&earlier| is_read(&self.blocks[earlier])).collect();
+        support.iter().all(is_firm)
+            && !read.is_empty()
+            && self.is_curved(index, parts)
+            && read.into_iter().all(|earlier| !self.can_branch(earlier, parts))
     }
 
     fn guards_hold(&mut self, parts: Parts, values: &[f64], context: &mut dyn Context) -> Result<bool, Stop> {

@@ -34,7 +34,7 @@ struct Search<'a> {
 
 impl Attempt<'_> {
     pub fn search(&mut self, start: &[f64]) -> Result<Result<Vector, Finding>, Stop> {
-        let Some(ranges) = self.boxes(0)?.pop() else { return Ok(Err(Finding::Singular)) };
+        let Some(ranges) = self.boxes(0)?.pop() else { return Ok(Err(Finding::Rootless)) };
         let allowed = MOST_WORK.max(1000 * self.space.tape.moving.len());
         let mut search =
             Search { start, ranges, tearings: Vec::new(), best: None, last_work: self.space.work + allowed };
@@ -80,7 +80,7 @@ impl Attempt<'_> {
         if search.best.is_none() && start.len() <= 16 {
             let boxes = self.boxes(MOST_BOXES)?;
             if boxes.is_empty() {
-                return Ok(Err(Finding::Singular));
+                return Ok(Err(Finding::Rootless));
             }
             for ranges in boxes {
                 self.try_from(inside(start, &ranges), &mut search)?;

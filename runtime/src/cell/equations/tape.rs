@@ -52,7 +52,7 @@ pub struct Tape {
     sizes: Vec<f64>,
     pub moves: Vec<bool>,
     influences: Vec<f64>,
-    /// The moving registers that a periodic function takes.
+    /// The registers that a periodic function takes.
     angles: Vec<u32>,
     /// For each row, where its unknowns stand in `columns`.
     pub spans: Vec<Range<usize>>,
@@ -139,9 +139,7 @@ impl Tape {
             (Node::Binary(Binary::Div, ..), ..) => Code::Quotient,
             (&Node::Binary(Binary::Pow, _, power), ..) if !self.moves[homes[power as usize] as usize] => Code::Power,
             (_, Some((operation, [operand, _])), _) => {
-                let register = homes[operand as usize];
-                let is_angle = operation.shape() == Shape::Periodic && self.moves[register as usize];
-                self.angles.extend(is_angle.then_some(register));
+                self.angles.extend((operation.shape() == Shape::Periodic).then_some(homes[operand as usize]));
                 Code::Apply(operation)
             }
             (_, _, Some((Function::Choose, [_, _, _]))) => Code::Choose,
@@ -290,12 +288,11 @@ impl Tape {
         }
     }
 
-    /// Whether a step of the last run had no value for operands that were both 0.
+    /// Whether a step of the last run had no value, and its second operand was 0.
     #[cold]
     pub fn has_a_hole(&self) -> bool {
-        let is_zero = |&register: &u32| self.values[register as usize] == 0.0;
         let mut undefined = self.still.iter().chain(&self.moving).filter(|it| self.values[it.result as usize].is_nan());
-        undefined.any(|step| step.operands.len() == 2 && self.operands[step.operands.clone()].iter().all(is_zero))
+        undefined.any(|step| matches!(self.operands[step.operands.clone()], [_, it] if self.values[it as usize] == 0.0))
     }
 
     pub fn angles(&self) -> Vector {

@@ -106,6 +106,17 @@ impl Workspace {
         }
     }
 
+    /// For each unknown, the move that would change the least touchy of its rows by that row's own size.
+    pub fn coarsest_scales(&self) -> Vector {
+        let (matrix, mut scales) = (Self::matrix(&self.tape, &self.slopes), Vector::from_slice(&self.scales));
+        for (row, &size) in self.sizes.iter().enumerate() {
+            for (column, slope) in matrix.row(row) {
+                scales[column] = scales[column].max((size / slope.abs()).min(size.max(1.0)));
+            }
+        }
+        scales
+    }
+
     /// Divides each row by its steepest scaled slope, or by its size if that is more and counts.
     pub fn weigh_rows(&mut self, size_counts: bool) {
         for (row, span) in self.tape.spans.iter().enumerate() {

@@ -11,6 +11,7 @@ use crate::cell::function::Work;
 use crate::cell::simplex::{Failure, Relation, Tick};
 
 const MOST_STEPS: usize = 400;
+const MOST_RESCALINGS: usize = 4;
 const FIRST_STIFFNESS: f64 = 2.0;
 const LEAST_STIFFNESS: f64 = 1e-15;
 
@@ -173,7 +174,35 @@ impl Space {
         Ok((best, ending))
     }
 
+    /// A variable that has shrunk far below the unit that it started with stalls the steps, so an objective goes on
+    /// from there in new units, for as long as that gains.
     fn descend(&mut self, goal: &Condition, point: Vec<f64>, tick: Tick) -> Result<(Descent, Ending), Failure> {
+        let (units, mut found) = (self.units.clone(), self.descend_in_units(goal, point, tick)?);
+        for _ in 0..MOST_RESCALINGS {
+            if goal.relation != Relation::Free || !self.shrink_units(goal, &found.0.point) {
+                break;
+            }
+            let mut point = found.0.point.clone();
+            if !self.restore(&mut point, Effort::Fair, tick)? {
+                break;
+            }
+            let next = self.descend_in_units(goal, point, tick)?;
+            let gain = found.0.value - next.0.value;
+            if gain.is_nan() || gain <= 1e5 * next.0.noise {
+                break;
+            }
+            found = next;
+        }
+        self.units = units;
+        Ok(found)
+    }
+
+    fn descend_in_units(
+        &mut self,
+        goal: &Condition,
+        point: Vec<f64>,
+        tick: Tick,
+    ) -> Result<(Descent, Ending), Failure> {
         let count = self.held.len();
         let (pushes, tight) = (vec![(0.0, 0.0); count], vec![false; count]);
         let mut descent =
@@ -343,6 +372,8 @@ impl Descent {
     fn gains_keep_up(&self) -> bool {
         let gains =
             |skip: usize, count: usize| self.history.iter().rev().skip(skip).take(count).map(|it| it.gain).sum::<f64>();
-        self.history.len() > 12 && gains(0, 6) > 0.5 * gains(6, 6) && gains(0, 6) > 1e-4 * gains(0, usize::MAX)
+        // Newton's steps can reach a smooth bottom within those few, and then the very last gain nothing.
+        let has_settled = gains(0, 1) < 1e-8 * gains(0, 6);
+        self.history.len() > 12 && gains(0, 6) > (0.5 * gains(6, 6)).max(1e-4 * gains(0, usize::MAX)) && !has_settled
     }
 }

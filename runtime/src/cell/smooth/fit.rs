@@ -11,6 +11,9 @@ use crate::cell::simplex::{Failure, Relation, Tick};
 /// The algebra is dense.
 const MOST_PARAMETERS: usize = 64;
 const MOST_STEPS: usize = 2000;
+const STEPS_FROM_OTHER_SIZES: usize = 100;
+/// So many parameters are resized alone.
+const MOST_RESIZED: usize = 4;
 
 /// The share of a step over which its curvature is sampled, and the most that this may add to the step.
 const PROBE: f64 = 0.1;
@@ -44,11 +47,52 @@ impl Space {
         if residuals.len() < parameters.len() || !residuals.iter().any(Function::is_curved) {
             return Ok(None);
         }
-        Fitting { space: self, residuals, parameters }.run(point.to_vec(), tick)
+        let mut fitting = Fitting { space: self, residuals, parameters };
+        match fitting.run(point.to_vec(), MOST_STEPS, tick)? {
+            Some(fit) if !fit.is_sound && fitting.has_fled(point, &fit.point) => {
+                Ok(fitting.run_from_other_sizes(point, &fit.point, tick)?.or(Some(fit)))
+            }
+            fit => Ok(fit),
+        }
     }
 }
 
 impl Fitting<'_> {
+    fn cost(&mut self, point: &[f64]) -> f64 {
+        let values = self.values(point);
+        dot(&values, &values)
+    }
+
+    /// Whether a fit has run along a level valley, or off to a plateau, as one does from guesses of the wrong size.
+    fn has_fled(&mut self, from: &[f64], to: &[f64]) -> bool {
+        let (columns, values) = (self.columns(to), self.values(to));
+        let step = Orthogonal::new(&columns, columns.iter().map(|_| 0.0)).solve(&values);
+        let is_short = |(&it, part): (&u32, f64)| part.abs() <= from[it as usize].abs().max(to[it as usize].abs());
+        !self.parameters.iter().zip(step).all(is_short)
+    }
+
+    /// A sound fit that is clearly better than `known`, from the guesses made larger or smaller, together or one alone.
+    fn run_from_other_sizes(&mut self, guess: &[f64], known: &[f64], tick: Tick) -> Result<Option<Fit>, Failure> {
+        let (to_beat, count) = (0.9 * self.cost(known), self.parameters.len());
+        for alone in std::iter::once(None).chain((0..count.min(MOST_RESIZED)).map(Some)) {
+            for factor in [1e-3, 1e3, 1e-6, 1e6, 1e-9] {
+                let mut start = guess.to_vec();
+                let resized = self.parameters.iter().enumerate().filter(|(at, _)| alone.is_none_or(|it| it == *at));
+                for value in resized.map(|(_, &variable)| variable as usize) {
+                    start[value] = factor * if guess[value] == 0.0 { 1.0 } else { guess[value] };
+                }
+                if self.space.contains(&start)
+                    && let Some(fit) = self.run(start, STEPS_FROM_OTHER_SIZES, tick)?
+                    && fit.is_sound
+                    && self.cost(&fit.point) < to_beat
+                {
+                    return Ok(Some(fit));
+                }
+            }
+        }
+        Ok(None)
+    }
+
     fn values(&mut self, point: &[f64]) -> Vec<f64> {
         self.residuals.iter().map(|it| it.measure(point, &mut self.space.work).value).collect()
     }
@@ -73,11 +117,11 @@ impl Fitting<'_> {
         moved
     }
 
-    fn run(&mut self, mut point: Vec<f64>, tick: Tick) -> Result<Option<Fit>, Failure> {
+    fn run(&mut self, mut point: Vec<f64>, most_steps: usize, tick: Tick) -> Result<Option<Fit>, Failure> {
         let mut values = self.values(&point);
         // A parameter is damped by the most that it has ever mattered, so that it cannot run off where it no longer does.
         let (mut scales, mut damping) = (vec![f64::MIN_POSITIVE; self.parameters.len()], 1e-3f64);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..most_steps {
             let (columns, cost) = (self.columns(&point), dot(&values, &values));
             scales.iter_mut().zip(&columns).for_each(|(scale, column)| *scale = scale.max(dot(column, column).sqrt()));
             let length = |step: &[f64]| step.iter().zip(&scales).map(|(a, b)| (a * b).powi(2)).sum::<f64>().sqrt();

@@ -21,7 +21,7 @@ pub(super) struct Space {
     /// For each variable, the required equations in which it stands inside a curve.
     pub curved_equations: Vec<Vec<usize>>,
     /// For each variable, how far it must move to matter when it is near 0.
-    units: Vec<f64>,
+    pub units: Vec<f64>,
     /// Empty, or by variable, what a squared move costs the strongest objective, which is a distance.
     costs: Vec<f64>,
     pub work: Work,
@@ -70,8 +70,8 @@ impl Space {
                 equations.extend((equations.last() != Some(&index)).then_some(index));
             }
         }
+        space.units = units_at(&start, problem.required.iter().chain(&problem.wishes), &mut space.work);
         space.start = start;
-        space.choose_units(problem.required.iter().chain(&problem.wishes));
         if let Some(objective) = problem.wishes.iter().find(|wish| wish.relation == Relation::Free) {
             for term in objective.function.bends_of_a_distance() {
                 space.costs.resize(count, 0.0);
@@ -94,25 +94,14 @@ impl Space {
         metric.iter().filter(|_| most.is_normal()).map(|cost| (cost.max(least) / most).max(1e-9)).collect()
     }
 
-    /// A unit is the least move that would change one of the variable's functions by its own size. So a capacitance
-    /// is measured in picofarads, and a coordinate that happens to be 0 like its neighbours.
-    fn choose_units<'a>(&mut self, conditions: impl Iterator<Item = &'a Condition>) {
-        let mut candidates: Vec<(u32, f64)> = Vec::new();
-        for function in conditions.map(|it| &it.function).filter(|it| it.is_curved() || it.variables.len() > 1) {
-            let size = function.measure(&self.start, &mut self.work).size;
-            let largest = function.variables.iter().fold(1.0, |most: f64, &it| most.max(self.start[it as usize].abs()));
-            for (&variable, slope) in function.variables.iter().zip(function.slopes(&mut self.work)) {
-                candidates.push((variable, if size > 0.0 { (size / slope.abs()).min(largest) } else { 1.0 }));
-            }
+    /// Takes the units of a point where they are smaller, and tells whether that has changed some scale by much.
+    pub fn shrink_units(&mut self, goal: &Condition, point: &[f64]) -> bool {
+        let (units, mut has_changed) = (units_at(point, self.held.iter().chain([goal]), &mut self.work), false);
+        for (variable, unit) in units.into_iter().enumerate() {
+            has_changed |= !self.is_fixed[variable] && 30.0 * unit < self.units[variable];
+            self.units[variable] = self.units[variable].min(unit);
         }
-        let mut largest = vec![0.0f64; self.start.len()];
-        candidates.iter().for_each(|&(it, unit)| largest[it as usize] = largest[it as usize].max(unit));
-        self.units = largest.iter().map(|&unit| if unit > 0.0 { unit } else { 1.0 }).collect();
-        // A far smaller candidate comes from a function whose terms are all rounding.
-        for (variable, unit) in candidates.into_iter().filter(|&(it, unit)| unit > 1e-6 * largest[it as usize]) {
-            self.units[variable as usize] = self.units[variable as usize].min(unit);
-        }
-        self.units.iter_mut().zip(&self.start).for_each(|(unit, value)| *unit = unit.max(value.abs()));
+        has_changed
     }
 
     #[inline]
@@ -241,6 +230,28 @@ impl Space {
             *point = tidied;
         }
     }
+}
+
+/// A unit is the least move that would change one of the variable's functions by its own size. So a capacitance
+/// is measured in picofarads, and a coordinate that happens to be 0 like its neighbours.
+fn units_at<'a>(point: &[f64], conditions: impl Iterator<Item = &'a Condition>, work: &mut Work) -> Vec<f64> {
+    let mut candidates: Vec<(u32, f64)> = Vec::new();
+    for function in conditions.map(|it| &it.function).filter(|it| it.is_curved() || it.variables.len() > 1) {
+        let size = function.measure(point, work).size;
+        let largest = function.variables.iter().fold(1.0, |most: f64, &it| most.max(point[it as usize].abs()));
+        for (&variable, slope) in function.variables.iter().zip(function.slopes(work)) {
+            candidates.push((variable, if size > 0.0 { (size / slope.abs()).min(largest) } else { 1.0 }));
+        }
+    }
+    let mut largest = vec![0.0f64; point.len()];
+    candidates.iter().for_each(|&(it, unit)| largest[it as usize] = largest[it as usize].max(unit));
+    let mut units: Vec<f64> = largest.iter().map(|&unit| if unit > 0.0 { unit } else { 1.0 }).collect();
+    // A far smaller candidate comes from a function whose terms are all rounding.
+    for (variable, unit) in candidates.into_iter().filter(|&(it, unit)| unit > 1e-6 * largest[it as usize]) {
+        units[variable as usize] = units[variable as usize].min(unit);
+    }
+    units.iter_mut().zip(point).for_each(|(unit, value)| *unit = unit.max(value.abs()));
+    units
 }
 
 /// Whether a change shows in the digits of a curve of this size. One that does not would tie a variable to rounding.

@@ -15,7 +15,7 @@ mod shift;
 use smallvec::SmallVec;
 
 pub use cases::Patience;
-pub use refusals::{not_found, unbounded};
+pub use refusals::{no_root, not_found, unbounded};
 
 use super::algebra::{NONE, Terms};
 use super::function::{Case, Function, Helper, Lowered, Lowering, Measure, Work};

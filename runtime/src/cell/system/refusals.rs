@@ -21,6 +21,15 @@ pub fn not_found(rows: Vec<u32>) -> Refusal {
     unsolved(rows, "no values that meet these nonlinear constraints were found from the current ones", hint)
 }
 
+/// For rows whose search has failed: a conflict if one can be proved.
+pub fn no_root(rows: Vec<u32>, parts: Parts, query: &Query, context: &mut dyn Context) -> Refusal {
+    match prove_conflict(parts, query, context) {
+        Ok(Some(entries)) => Refusal::Conflict(entries),
+        Ok(None) => not_found(rows),
+        Err(Stop) => Refusal::Stopped,
+    }
+}
+
 pub fn unbounded(rows: Vec<u32>) -> Refusal {
     let hint = "add a bound on the places that it names, and mark any that are data, such as list items, with `?`";
     unsolved(rows, "the objective is unbounded", hint)
@@ -90,11 +99,7 @@ impl System {
                 trim(entries, |entries| clash(entries, parts, query.values, context))
                     .map_or(Refusal::Stopped, Refusal::Conflict)
             }
-            Failure::NotFound(lines) => match prove_conflict(parts, query, context) {
-                Ok(Some(entries)) => Refusal::Conflict(entries),
-                Ok(None) => not_found(rows(&lines)),
-                Err(Stop) => Refusal::Stopped,
-            },
+            Failure::NotFound(lines) => no_root(rows(&lines), parts, query, context),
             Failure::Unbounded(line) => unbounded(rows(&[line])),
             Failure::Imprecise => unsolved(
                 all_rows(),
