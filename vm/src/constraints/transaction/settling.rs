@@ -20,19 +20,21 @@ impl Transactor<'_> {
 
     /// `targets` are being assigned, and may get their first constraints here.
     pub fn solve_until_settled(&mut self, targets: &[(Place, Value)], cause: Cause) -> Fallible<()> {
-        let (mut rounds, mut inquiry) = (0, Inquiry::default());
+        let (mut rounds, mut inquiry, mut has_failed) = (0, Inquiry::default(), false);
         loop {
-            if self.stating().rebuild()? {
-                self.edit_named(targets)?;
-            }
+            let is_a_repeat = !self.rebuild_for(targets)? && has_failed;
             self.edit_altered();
             let discoveries = self.structure.discoveries();
             let outcome = self.solving(|solver, host| solver.solve(host));
             self.check_stopped()?;
-            if !self.has_dirty_structure() {
+            has_failed = outcome.is_err() && self.structure.discoveries() == discoveries;
+            // The attempts of a failing solve may turn a nil into a number and back each time, which changes no line.
+            if is_a_repeat && has_failed && self.rebuild_for(targets)? {
+                has_failed = false;
+            } else if !self.has_dirty_structure() {
                 let error = self.structure.walk_error();
                 if self.reconsider_references(&mut inquiry, error.is_some() || outcome.is_err()) {
-                    rounds = 0;
+                    (rounds, has_failed) = (0, false);
                     continue;
                 }
                 self.places.forget_replaced_references();
@@ -48,6 +50,16 @@ impl Transactor<'_> {
                 self.settle();
             }
         }
+    }
+
+    /// Returns whether any constraint has changed.
+    #[inline]
+    fn rebuild_for(&mut self, targets: &[(Place, Value)]) -> Fallible<bool> {
+        let has_changed = self.stating().rebuild()?;
+        if has_changed {
+            self.edit_named(targets)?;
+        }
+        Ok(has_changed)
     }
 
     /// A change to what a line of a definition made counts as assigning the place that holds it.
