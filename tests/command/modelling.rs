@@ -30,6 +30,19 @@ fn every_way_of_asking_works_through_a_formula_that_only_runs_forwards() {
 }
 
 #[test]
+fn a_question_is_not_lost_to_an_objective() {
+    let model = "input k = 1; var x = 1; var cost; always { x >= 0.1; cost == k * x + 4 / x; minimize cost }";
+    let desk = Desk::with(&[("m.hf", model)]);
+    let solved: serde_json::Value =
+        serde_json::from_str(&desk.run("m.hf --set cost=8 --solve k --json --strict").output()).unwrap();
+    assert!((solved["k"].as_f64().unwrap() - 4.0).abs() < 1e-8, "{solved}");
+    let rows = desk.feed("m.hf --batch - --strict", "k,cost\n,8\n,3\n").output();
+    assert_eq!(rows, "k,cost,x,error\n4,8,1,\n0.5625,3,2.6666666666667,\n");
+    let ran = desk.feed("m.hf --batch -", "k,cost\n1,9\n");
+    assert!(ran.stderr.contains("`cost` also moved, from 9 to 4"), "{ran}");
+}
+
+#[test]
 fn a_warning_changes_nothing_unless_the_command_is_strict() {
     let desk = Desk::with(&[("m.hf", "var a = 1\na == 2\nprint(a)\n")]);
     let lines = ["m.hf", "m.hf --strict", "m.hf --quiet", "m.hf --quiet --strict", "check m.hf --strict"];

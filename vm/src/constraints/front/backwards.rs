@@ -33,7 +33,24 @@ struct Answer<T> {
     released: Vec<Place>,
     /// A given or assigned place that it moves, with its value before and after.
     also_moved: Option<(Place, Value, Value)>,
+    /// A place that a preference pulls away from the value given for it, with that value and the one that it has.
+    missed: Option<(Place, Value, Value)>,
     seen: T,
+}
+
+/// Whether another way of asking might do better.
+fn falls_short<T>(outcome: &Fallible<Answer<T>>) -> bool {
+    match outcome {
+        Ok(answer) => answer.missed.is_some(),
+        Err(error) => matches!(error.kind, ErrorKind::Conflict | ErrorKind::Unsolved),
+    }
+}
+
+impl Question<'_> {
+    fn missed(self) -> Option<(Place, Value, Value)> {
+        let missed = self.stores.iter().find(|(place, given)| given.is_number() && !is_about(place.value(), *given));
+        missed.map(|&(place, given)| (place, given, place.value()))
+    }
 }
 
 /// The given and assigned places that no constraint sets, around those last asked about.
@@ -56,6 +73,7 @@ impl Kept {
             let is_kept = |it: &_| {
                 matches!(tx.solver().rank(*it), Some(Rank::Given | Rank::Assigned(_)))
                     && !tx.places().home(*it).is_helper
+                    && !self.reach.is_steered(*it, tx.solver())
             };
             let places = self.reach.free(tx.solver()).filter(is_kept).map(|variable| tx.places().place(variable));
             self.places = places.map(|place| (place, place.value())).filter(|(_, value)| !value.is_nil()).collect();
@@ -129,9 +147,9 @@ impl Constraints {
             |tx: &mut Transactor, stores: Option<Vec<_>>, derived: Vec<_>, released: Vec<_>| -> Fallible<_> {
                 let (assigned, ranking) =
                     (stores.as_deref().unwrap_or(question.stores), Ranking::Assigned(&derived, &released));
-                let (also_moved, seen) =
-                    trials.run(tx, plans, assigned, ranking, |tx| Ok((kept.moved(question), look(tx)?)))?;
-                Ok(Answer { stores, derived, released, also_moved, seen })
+                let look = |tx: &mut Transactor| Ok((kept.moved(question), question.missed(), look(tx)?));
+                let (also_moved, missed, seen) = trials.run(tx, plans, assigned, ranking, look)?;
+                Ok(Answer { stores, derived, released, also_moved, missed, seen })
             };
         let is_held = |place: &Place| {
             tx.named(*place).is_some_and(|it| tx.solver().is_input(it) || tx.solver().keeping(it).1.is_some())
@@ -139,23 +157,24 @@ impl Constraints {
         let held: Vec<_> = question.solve_for.iter().copied().filter(is_held).collect();
         let blank_inputs = || question.blanks.iter().copied();
         let mut outcome = attempt(tx, None, asked.clone().collect(), held.clone());
-        let has_failed = |outcome: &Fallible<_>| {
-            outcome.as_ref().is_err_and(|it| matches!(it.kind, ErrorKind::Conflict | ErrorKind::Unsolved))
-        };
-        let may_release_blanks = has_failed(&outcome);
+        let may_release_blanks = falls_short(&outcome);
         if may_release_blanks && blank_inputs().any(|place| tx.places().is_input(place)) {
             let released =
                 held.into_iter().chain(blank_inputs().filter(|&place| tx.places().is_input(place))).collect();
-            outcome = attempt(tx, None, asked.collect(), released);
+            let next = attempt(tx, None, asked.collect(), released);
+            outcome = if outcome.is_ok() && falls_short(&next) { outcome } else { next };
         }
-        if (has_failed(&outcome) || outcome.as_ref().is_ok_and(|answer| answer.also_moved.is_some()))
+        if (falls_short(&outcome) || outcome.as_ref().is_ok_and(|answer| answer.also_moved.is_some()))
             && let Some(goal) = goal_for(tx, question, &kept.reach, may_release_blanks)
         {
             match Seeker::new(tx, &goal, usize::MAX)
                 .seek()
                 .and_then(|stores| attempt(tx, Some(stores), goal.derived, Vec::new()))
             {
-                Ok(answer) if answer.also_moved.is_none() || outcome.is_err() => outcome = Ok(answer),
+                Ok(answer) if outcome.is_err() => outcome = Ok(answer),
+                Ok(answer) if answer.missed.is_none() && (answer.also_moved.is_none() || falls_short(&outcome)) => {
+                    outcome = Ok(answer)
+                }
                 Err(error) if error.kind.is_stop() => return Err(error),
                 Err(error) => {
                     outcome.as_mut().err().into_iter().for_each(|it| it.notes.extend(error.notes.first().cloned()))
@@ -163,8 +182,10 @@ impl Constraints {
                 Ok(_) => {}
             }
         }
-        if let Ok(Answer { also_moved: Some(moved), .. }) = outcome {
-            super::warnings::also_moved(tx, moved);
+        match outcome {
+            Ok(Answer { missed: Some(missed), .. }) => super::warnings::pulled_away(tx, missed),
+            Ok(Answer { also_moved: Some(moved), .. }) => super::warnings::also_moved(tx, moved),
+            _ => {}
         }
         outcome
     }
@@ -210,6 +231,7 @@ fn goal_for(tx: &Transactor, question: Question, reach: &Reach, may_release_blan
     let is_set = |place: Place| tx.named(place).is_some_and(|variable| reach.is_set(variable));
     let is_free = |place: &&Place| match tx.named(**place) {
         Some(variable) if tx.solver().is_input(variable) => may_release_blanks,
+        Some(variable) if reach.is_steered(variable, tx.solver()) => false,
         Some(variable) => !reach.is_set(variable) && !tx.solver().keeping(variable).0.is_required(),
         None => tx.places().shapes_structure(**place) && (may_release_blanks || !tx.places().is_input(**place)),
     };

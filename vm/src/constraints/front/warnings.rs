@@ -127,19 +127,34 @@ fn warn_of_missing_equations(tx: &mut Transactor) {
     }
 }
 
-pub(super) fn also_moved(tx: &mut Transactor, (place, before, after): (Place, Value, Value)) {
+pub(super) fn also_moved(tx: &mut Transactor, moved: (Place, Value, Value)) {
+    warn_of_move(tx, moved, "nothing else would meet the values given", |name| {
+        format!("declare `{name}` with `input` to hold it, or name it as one more place to solve for")
+    });
+}
+
+/// For a place that has not kept the value given for it.
+pub(super) fn pulled_away(tx: &mut Transactor, moved: (Place, Value, Value)) {
+    warn_of_move(tx, moved, "a preference or an objective is stronger than the value given", |name| {
+        format!("give `{name}` a value that the preferences allow, or name other places to solve for")
+    });
+}
+
+fn warn_of_move(
+    tx: &mut Transactor,
+    (place, before, after): (Place, Value, Value),
+    why: &str,
+    help: fn(&str) -> String,
+) {
     let line = tx.named(place).and_then(|variable| tx.solver().constraints_on(variable).next());
     let span = line.map(|line| tx.structure().piece(line).span).unwrap_or_default();
     let span = tx.reporter().declaration_of(place).unwrap_or(span);
     if !tx.world().has_warned("also moved", span) {
         let (name, world) = (tx.reporter().name_of(place), tx.world());
-        let message = format!(
-            "`{name}` also moved, from {} to {}, as nothing else would meet the values given",
-            world.describe(before),
-            world.describe(after)
-        );
-        let help = format!("declare `{name}` with `input` to hold it, or name it as one more place to solve for");
-        tx.machine().warn(Warning::new("also moved", message, span, help).with_label(span, "a solve may move this"));
+        let message =
+            format!("`{name}` also moved, from {} to {}, as {why}", world.describe(before), world.describe(after));
+        let warning = Warning::new("also moved", message, span, help(&name));
+        tx.machine().warn(warning.with_label(span, "a solve may move this"));
     }
 }
 

@@ -143,7 +143,10 @@ impl Reporter<'_> {
         if let Some(text) = self.first_text(clash, |_, it| it.relation == Relation::Stay) {
             Some(format!("`{text}` is required; `strong {text}` would give way when nothing else can"))
         } else if let Some(text) = self.first_text(clash, |piece, it| is_forward(piece) || has_no_inverse(it)) {
-            Some(format!("`{text}` runs forward only; change what it reads, or give it a way back with `constraint`"))
+            Some(format!(
+                "`{text}` runs forward only; change what it reads, search for that with `solve for`, or give it a way \
+                 back with `constraint`"
+            ))
         } else {
             let text = self.first_text(clash, is_marked)?;
             Some(format!("`{text}` may not move what is marked `?`; assign to that instead, or remove the mark"))

@@ -9,7 +9,7 @@ use super::faults::Fault;
 use super::labels::{MOST_VALUES, lies_in};
 use crate::constraints::places::NodeId;
 use crate::constraints::stating::StatementId;
-use crate::error::{Error, counted, error};
+use crate::error::{Error, ErrorKind, counted, error};
 use crate::memory::{Container, Place};
 use crate::world::format_number;
 
@@ -125,6 +125,11 @@ impl Reporter<'_> {
             None if values.is_empty() => (piece.span, "this constraint ran it".into()),
             None => (piece.span, format!("this constraint ran it, and {values}")),
         });
+        let is_unguessed = |place: &&Place| place.exists() && place.get().is_nil() && !self.places.is_input(**place);
+        if let Some(&place) = places.iter().find(is_unguessed).filter(|_| error.kind == ErrorKind::Type) {
+            let name = self.name_of(place);
+            error.help.get_or_insert(format!("if `{name}` is an unknown number, give it a starting guess, such as 1"));
+        }
         self.refused(error, cause)
     }
 

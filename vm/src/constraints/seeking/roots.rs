@@ -1,6 +1,6 @@
 //! Finds the nearest value of one unknown that meets a goal, from trials alone.
 //!
-//! It walks outwards on both sides in growing steps. Between two trials it looks wherever a line changes its sign, where
+//! It walks outwards on both sides in growing steps, and also where the last two trials point to a root. Between two trials it looks wherever a line changes its sign, where
 //! the error dips, and at the edge of what can be assigned at all.
 
 use super::reading::{Form, Line, Reading};
@@ -8,6 +8,8 @@ use crate::error::Fallible;
 
 /// A side is given up after so many trials in a row that could not be assigned.
 const MOST_REFUSALS: usize = 8;
+/// How often one side may stop short of its next station, where a root is foretold.
+const MOST_FORETOLD: usize = 12;
 const MOST_DIPS: usize = 8;
 /// Enough to narrow any bracket to the last digits.
 const HALVINGS: usize = 60;
@@ -51,6 +53,25 @@ struct Side {
     before: Option<Sample>,
     last: Sample,
     refusals: usize,
+    foretold: usize,
+}
+
+impl Side {
+    /// A step could pass over two roots, or over a root and a jump, and show no change of sign.
+    fn next(&mut self) -> Option<f64> {
+        let (station, last) = (*self.ahead.last()?, &self.last);
+        let before = self.before.as_ref().filter(|_| self.foretold < MOST_FORETOLD);
+        let share_of_step = |index: usize| {
+            let (before, line) = (before?, last.line(index).filter(|it| !it.holds && it.form != Form::Test)?);
+            let slope = (line.gap() - before.line(index)?.gap()) / (last.x - before.x);
+            // A little beyond, so that a root which is there shows as a crossing.
+            Some(-1.1 * line.gap() / slope / (station - last.x)).filter(|share| (1e-6..0.9).contains(share))
+        };
+        let lines = last.reading.as_ref().map_or(0, |reading| reading.required.len());
+        let Some(share) = (0..lines).filter_map(share_of_step).reduce(f64::min) else { return self.ahead.pop() };
+        self.foretold += 1;
+        Some(last.x + share * (station - last.x))
+    }
 }
 
 impl<'a> Axis<'a> {
@@ -74,6 +95,7 @@ impl<'a> Axis<'a> {
             before: None,
             last: origin.clone(),
             refusals: 0,
+            foretold: 0,
         };
         let mut sides = [side(-1.0), side(1.0)];
         loop {
@@ -81,7 +103,7 @@ impl<'a> Axis<'a> {
             let open = sides.iter_mut().filter(|it| it.refusals < MOST_REFUSALS && self.distance(it.last.x) < reach);
             let next = |side: &Side| side.ahead.last().map_or(f64::INFINITY, |&x| self.distance(x));
             let Some(side) = open.min_by(|a, b| next(a).total_cmp(&next(b))) else { break };
-            let Some(x) = side.ahead.pop() else { break };
+            let Some(x) = side.next() else { break };
             let sample = self.sample(x)?;
             let has_been_in = side.refusals > 0 || side.last.reading.is_some();
             side.refusals = if sample.reading.is_none() && has_been_in { side.refusals + 1 } else { 0 };
@@ -132,6 +154,7 @@ impl<'a> Axis<'a> {
             if crossing.holds()
                 && best.as_ref().is_none_or(|best| self.distance(crossing.x) < self.distance(best.x))
                 && !self.is_asymptote(index, &crossing)?
+                && !self.is_noise(&crossing)?
             {
                 best = Some(crossing);
             }
@@ -149,6 +172,21 @@ impl<'a> Axis<'a> {
         let (before, beyond) = (root.x - 0.01 * (root.x - self.start), root.x + (root.x - self.start));
         Ok(self.sample(before)?.line(index).is_some_and(|it| it.holds)
             && self.sample(beyond)?.line(index).is_some_and(|it| it.gap() == 0.0))
+    }
+
+    /// Whether a tiny root is only where rounding happens to meet the goal. Beside a removable 0/0, as an annuity has at
+    /// a rate of 0, the values jump up and down, and take every figure near the true one.
+    fn is_noise(&mut self, root: &Sample) -> Fallible<bool> {
+        if root.x == 0.0 || root.x.abs() > 1e-7 * self.start.abs().max(1.0) {
+            return Ok(false);
+        }
+        let mut gaps = Vec::new();
+        for x in std::iter::successors(Some(root.x), |x| Some(1.31 * x)).take(14) {
+            let lines = self.sample(x)?.reading.map(|reading| reading.required);
+            gaps.extend(lines.map(|lines| lines.iter().map(|line| line.gap()).sum::<f64>()));
+        }
+        let turns = gaps.windows(3).filter(|it| (it[1] - it[0]) * (it[2] - it[1]) < 0.0);
+        Ok(turns.count() > 2)
     }
 
     /// Narrows a bracket to where a line first holds: by false position while that gains, and otherwise by halving.
@@ -201,7 +239,7 @@ impl<'a> Axis<'a> {
             let left = if is_better { std::mem::replace(&mut best, probe) } else { probe };
             *(if goes_far == is_better { &mut near } else { &mut far }) = left;
         }
-        Ok(best.holds().then_some(best))
+        Ok((best.holds() && !self.is_noise(&best)?).then_some(best))
     }
 }
 

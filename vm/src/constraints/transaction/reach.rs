@@ -1,6 +1,6 @@
 //! The part of the graph that a change can reach.
 
-use holdfast_runtime::{ConstraintId, Relation, Solver, VariableId};
+use holdfast_runtime::{ConstraintId, Relation, Solver, Strength, VariableId};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
@@ -11,6 +11,8 @@ pub struct Reach {
     pub constraints: IndexSet<ConstraintId, FxBuildHasher>,
     /// Those that some constraint sets.
     outputs: IndexSet<VariableId, FxBuildHasher>,
+    /// That of the strongest objective among the constraints.
+    objective: Option<Strength>,
     /// The change passes a `?`, or code that runs forward only.
     pub has_one_way_steps: bool,
 }
@@ -25,6 +27,9 @@ impl Reach {
                 let movable = constraint.operands.iter().filter(|it| !it.read_only && !solver.is_input(it.variable));
                 reach.variables.extend(movable.map(|operand| operand.variable));
                 reach.outputs.extend(solver.outputs(id));
+                if matches!(constraint.relation, Relation::Minimize(_) | Relation::Combine(..)) {
+                    reach.objective = reach.objective.max(Some(constraint.strength));
+                }
             }
         }
         let mut constraints = reach.constraints.iter().filter_map(|&id| solver.constraint(id));
@@ -37,6 +42,12 @@ impl Reach {
 
     pub fn is_set(&self, variable: VariableId) -> bool {
         self.outputs.contains(&variable)
+    }
+
+    /// Whether an objective may move it at will.
+    pub fn is_steered(&self, variable: VariableId, solver: &Solver) -> bool {
+        let stay = solver.keeping(variable).0;
+        !stay.is_required() && self.objective.is_some_and(|objective| stay < objective)
     }
 
     /// Those that no constraint sets, and that a solve might move if it had to.
