@@ -1,6 +1,6 @@
 """Builds Holdfast and prints the table of docs/performance.md: `python3 benches/run.py [ROW...]`.
 
-The peers are `lua5.4` and the packages of benches/requirements.txt. Each program prints a checksum and its seconds for
+The peers are `luajit` and the packages of benches/requirements.txt. Each program prints a checksum and its seconds for
 one step. The two sides of a row run in turn, must agree on the checksum, and keep their best of three.
 """
 
@@ -111,18 +111,26 @@ def rows() -> dict[str, Row]:
     table = {name: Row(ours(name), kiwi(name), "kiwisolver") for name in ("chain", "flip", "fan", "local")}
     for size in (100, 1000):
         table[f"layout{size}"] = Row(ours("layout", size), kiwi("layout", size), "kiwisolver")
+    table["form"] = Row(ours("form"), kiwi("form", 12), "kiwisolver")
+    table["chain_once"] = Row(ours("chain_once"), kiwi("chain"), "kiwisolver")
+    table["short_lived"] = Row(ours("short_lived"), kiwi("short_lived", 100), "kiwisolver")
+    highs = self_timed(sys.executable, str(BENCHES / "peers/highs.py"), "100")
+    table["transport"] = Row(ours("transport"), highs, "HiGHS")
     first_solve = self_timed(HOLDFAST, "run", program("resistor_grid"), column=2)
     table["resistor_grid"] = Row(ours("resistor_grid"), first_solve, "the first solve")
-    table["objects"] = Row(ours("objects"), ours("objects_by_hand"), "hand-written setters")
-    memory = [peak_memory(HOLDFAST, "run", program(name)) for name in ("objects", "objects_by_hand")]
-    table["objects_memory"] = Row(memory[0], memory[1], "hand-written setters", unit="B")
+    for name in ("objects", "nested"):
+        table[name] = Row(ours(name), ours(f"{name}_by_hand"), "hand-written setters")
+        memory = [peak_memory(HOLDFAST, "run", program(side)) for side in (name, f"{name}_by_hand")]
+        table[f"{name}_memory"] = Row(memory[0], memory[1], "hand-written setters", unit="B")
     table["build_scaling"] = Row(ours("build", 1_000_000), ours("build"), tenth, same_work=False)
     table["grow_scaling"] = Row(ours("grow"), ours("grow", 10_000), tenth, same_work=False)
+    for name, size in (("against", 2000), ("ladder", 400), ("columns", 1000), ("shares", 300), ("rope", 20)):
+        table[f"{name}_scaling"] = Row(ours(name), ours(name, size), tenth, same_work=False)
     table["compile_scaling"] = Row(compiling(10_000), compiling(1000), tenth)
-    for name in ("calls", "sieve", "methods", "trees"):
-        table[name] = Row(ours(name), self_timed("lua5.4", str(BENCHES / "peers/plain.lua"), name), "Lua 5.4")
+    for name in ("calls", "sieve", "methods", "trees", "words", "orbits"):
+        table[name] = Row(ours(name), self_timed("luajit", "-joff", str(BENCHES / "peers/plain.lua"), name), "LuaJIT")
     empty = written("empty", "")
-    table["startup"] = Row(whole_run(200, 1, HOLDFAST, "run", empty), whole_run(200, 1, "lua5.4", empty), "Lua 5.4")
+    table["startup"] = Row(whole_run(200, 1, HOLDFAST, "run", empty), whole_run(200, 1, "luajit", empty), "LuaJIT")
     for name in ("tree", "random_graph", "fields", "captured", "scattered_edits", "churn"):
         table[name] = Row(ours(name), ours(name, None, "--no-compile"), "--no-compile")
     return table

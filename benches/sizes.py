@@ -10,11 +10,14 @@ from itertools import pairwise
 from pathlib import Path
 
 HOLDFAST = os.environ.get("HOLDFAST") or str(Path(__file__).resolve().parent.parent / "target/release/holdfast")
-MOST_SECONDS = 20
+MOST_SECONDS = 5
 RUNS = 3
 
 XS = "let xs = [i for i in 0..n]\n"
 EDIT_EACH = "for i in 0..n { xs[i] = 2 * i + 1 }"
+ITEMS = "class Item { var price = 1; var net }\nlet items = [Item() for i in 0..n]\nvar total\n"
+SHIFT_ITEMS = "for i in 0..n { items.remove_at(0) }"
+MAP = "let m = {}\nfor i in 0..n { m[i] = i }\nvar total\n"
 
 # The smallest size, and a program whose work should be in proportion to `n`.
 KINDS: dict[str, tuple[int, str]] = {
@@ -38,6 +41,32 @@ KINDS: dict[str, tuple[int, str]] = {
     "push_under_max": (100, "let xs = [0]\nvar top\nalways top == max(xs)\nfor i in 0..n { xs.push(i) }"),
     "pop_under_for": (100, XS + "always for x in xs { x >= 0 }\nfor i in 0..n { xs.pop() }"),
     "shift_under_for": (100, XS + "always for x in xs { x >= 0 }\nfor i in 0..n { xs.remove_at(0) }"),
+    "shift_objects": (100, ITEMS + "always for it in items { it.net == 2 * it.price }\n" + SHIFT_ITEMS),
+    "shift_under_sum": (100, ITEMS + "always total == sum([it.price for it in items])\n" + SHIFT_ITEMS),
+    "keys_under_for": (100, MAP + "always for key in m { m[key] >= 0 }\nfor i in 0..n { m.remove(i) }"),
+    "keys_under_sum": (100, MAP + "always total == sum([m[key] for key in m])\nfor i in 0..n { m.remove(i) }"),
+    "edit_under_max": (100, XS + "var top\nalways top == max(xs)\n" + EDIT_EACH),
+    "one_way_bounds": (100, XS + "always for i in 1..n { xs[i] >= xs[i - 1]? + 1 }\nxs[0] = 50"),
+    "one_way_cycles": (100, XS + "let ys = [0 for x in xs]\n"
+        "always for i in 1..n { xs[i] + ys[i] == xs[i - 1]?; xs[i] - ys[i] == 1 }\nxs[0] = 50"),
+    "curves": (100, "input a = 1\nlet xs = [nil for i in 0..n]\n"
+        "always xs[0] == a\nalways for i in 1..n { xs[i] + tanh(xs[i]) == xs[i - 1] + 1 }\na = 5"),
+    "curves_one_by_one": (100, "input a = 1\nlet xs = [nil for i in 0..n]\n"
+        "always xs[0] == a\nfor i in 1..n { always xs[i] + tanh(xs[i]) == xs[i - 1] + 1 }\na = 5"),
+    "bounds_one_by_one": (100, "let xs = [0 for i in 0..n]\nfor i in 1..n { always xs[i] >= xs[i - 1] + 1 }"),
+    "floors": (100, XS + "let ys = [nil for x in xs]\nalways for i in 0..n { ys[i] == max(0, xs[i] - 5) }\n"
+        "for i in 0..n { ys[i] = 7 }"),
+    "alternatives": (100, XS + "always for x in xs { x <= -1 or x >= 1 }\n" + EDIT_EACH),
+    "definitions": (100, XS + "constraint twice(a, b) { b = 2 * a; a = b / 2 }\nlet ys = [0 for x in xs]\n"
+        "always for i in 0..n { twice(xs[i], ys[i]); ys[i] >= 0 }\n" + EDIT_EACH),
+    "handles": (100, XS + "let cs = []\nfor i in 0..n { let c = always weak xs[i] == 3; cs.push(c) }\nfor c in cs { c.disable() }"),
+    "goal_seek": (100, "input rate = 0.01\nlet xs = [nil for i in 0..n]\nalways xs[0] == 1\n"
+        "always for i in 1..n { xs[i] == xs[i - 1] * (1 + rate / n) }\nsolve for rate { xs[-1] == 2 }"),
+    "table": (100, "input xs = steps(0, 1, n)\ninput ys = [x * x for x in xs]\nvar x = 0\nvar y\n"
+        "always y == interpolate(x, xs, ys)\nfor i in 0..10 { y = i / 10 }"),
+    "all_different": (10, "let xs = [nil for i in 0..n]\nalways { for x in xs { x in 0..n }; all_different(xs) }"),
+    "row": (100, "import Rect from \"std/geometry\"\nimport Row from \"std/layout\"\n"
+        "let row = Row([Rect(0, 0, 10, 10) for i in 0..n])\nrow.left = 9"),
 }  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""The constraint workloads on kiwisolver, each through one standing edit variable, which is its fastest way.
+"""The constraint workloads on kiwisolver, through standing edit variables where it can, which is its fastest way.
 
 `kiwi.py NAME N` prints a checksum and the seconds that a step takes.
 """
@@ -73,12 +73,73 @@ def layout(n: int) -> Result:
     return sweep(solver, window, (n * (30 + 0.06 * abs(k - 500)) for k in range(1000)), 40 * n, width)
 
 
+def form(n: int) -> Result:
+    solver, width, height = Solver(), Variable(), Variable()
+    solver.addEditVariable(width, 1e9)
+    solver.addEditVariable(height, 1e9)
+    label, field_left, field, button_left, button, top, tall = (variables(n) for _ in range(7))
+    for i in range(n):
+        for constraint in (
+            field_left[i] == label[i] + 18,
+            button_left[i] == field_left[i] + field[i] + 8,
+            button_left[i] + button[i] + 10 <= width,
+            label[i] >= 40,
+            field[i] >= 60,
+            button[i] >= 30,
+            tall[i] >= 16,
+            (button[i] == 80) | "strong",
+            (label[i] == 100) | "medium",
+            (field[i] == 300 + 20 * (i % 4)) | "weak",
+            (tall[i] == 30) | "weak",
+            *((label[i] == label[0], top[i] == top[i - 1] + tall[i - 1] + 6) if i else (top[i] == 10,)),
+        ):
+            solver.addConstraint(constraint)
+    solver.addConstraint(top[-1] + tall[-1] + 10 <= height)
+    sizes = [(400, 600), (600, 400), (250, 300), (1200, 800), (200, 350), (540, 420)] * 500
+    start = time.process_time()
+    for across, down in sizes:
+        solver.suggestValue(width, across)
+        solver.suggestValue(height, down)
+        solver.updateVariables()
+    return sum(variable.value() for variable in label + field + tall), (time.process_time() - start) / len(sizes)
+
+
+def edit(solver: Solver, edited: Variable, values: Iterable[float]) -> None:
+    solver.addEditVariable(edited, "strong")
+    for value in values:
+        solver.suggestValue(edited, value)
+        solver.updateVariables()
+    solver.removeEditVariable(edited)
+
+
+def short_lived(n: int) -> Result:
+    """It has no products of variables, so it starts with the final scale and is spared those edits."""
+    rounds, start = 100, time.process_time()
+    for _ in range(rounds):
+        solver, links = Solver(), variables(n + 1)
+        for i in range(n):
+            solver.addConstraint(links[i + 1] == links[i])
+        edit(solver, links[0], range(100))
+        checksum = links[-1].value()
+        solver, offset, data, screen = Solver(), Variable(), variables(n), variables(n)
+        for i in range(n):
+            solver.addConstraint((data[i] == i) | "weak")
+            solver.addConstraint(screen[i] == data[i] * 5 + offset)
+        solver.addConstraint((offset == 1000) | "medium")
+        for edited, value in ((data[-1], 17), (screen[-1], 1050), (offset, 2000)):
+            edit(solver, edited, [value] * 10)
+        checksum += screen[7].value()
+    return checksum, (time.process_time() - start) / rounds
+
+
 WORKLOADS: dict[str, Callable[[int], Result]] = {
     "chain": chain,
     "flip": lambda n: chain(n, gap=1),
     "fan": fan,
     "local": local,
     "layout": layout,
+    "form": form,
+    "short_lived": short_lived,
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
--- The workloads without constraints, in Lua 5.4. `lua5.4 plain.lua NAME` prints a checksum and seconds.
+-- The workloads without constraints, in Lua. `luajit -joff plain.lua NAME` prints a checksum and seconds.
 
 ---@type table<string, fun(): number>
 local work = {}
@@ -68,6 +68,36 @@ function work.trees()
   end
   local total = 0
   for _ = 1, 60 do total = total + count(grow(14)) end
+  return total
+end
+
+function work.words()
+  local counts, seed, size = {}, 1, 0
+  for _ = 1, 2000000 do
+    seed = seed * 16807 % 2147483647
+    local word = "w" .. seed % 5000
+    counts[word] = (counts[word] or 0) + 1
+  end
+  for _ in pairs(counts) do size = size + 1 end
+  return counts.w7 + size
+end
+
+function work.orbits()
+  local bodies, sqrt, total = {}, math.sqrt, 0
+  for i = 0, 7 do bodies[i + 1] = { x = math.cos(i) * (i + 1), y = math.sin(i) * (i + 1), u = 0, v = 0 } end
+  for _ = 1, 40000 do
+    for i = 1, 8 do
+      local a = bodies[i]
+      for j = 1, 8 do
+        local dx, dy = bodies[j].x - a.x, bodies[j].y - a.y
+        local square = dx * dx + dy * dy + 1
+        local pull = 0.0001 / (square * sqrt(square))
+        a.u, a.v = a.u + dx * pull, a.v + dy * pull
+      end
+    end
+    for _, a in ipairs(bodies) do a.x, a.y = a.x + 0.0001 * a.u, a.y + 0.0001 * a.v end
+  end
+  for _, a in ipairs(bodies) do total = total + math.abs(a.x) end
   return total
 end
 
