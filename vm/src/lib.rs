@@ -32,4 +32,6 @@ pub use constraints::{InspectedBlock, Inspection, Undetermined};
 pub use error::{Error, ErrorKind, TraceLine};
 pub use host::{Change, Data, Effects, Part, Row, Snapshot, ValueRef, Variable};
 pub use machine::{PlaceId, Vm};
+#[doc(hidden)]
+pub use world::now;
 pub use world::{Interrupter, Options, Warning, format_number};

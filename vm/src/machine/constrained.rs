@@ -179,6 +179,6 @@ impl Machine for Vm {
     }
 
     fn seconds(&self) -> f64 {
-        self.started.elapsed().as_secs_f64()
+        crate::now().saturating_sub(self.started).as_secs_f64()
     }
 }

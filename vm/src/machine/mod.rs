@@ -17,7 +17,7 @@ mod step;
 mod unwind;
 
 use std::io::Write;
-use std::time::Instant;
+use std::time::Duration;
 
 use holdfast_compiler::bytecode::Span;
 use indexmap::IndexMap;
@@ -51,7 +51,7 @@ pub struct Vm {
     has_printed: bool,
     /// What `show` has been given, and where.
     pub(crate) shown: IndexMap<Container, Span, FxBuildHasher>,
-    started: Instant,
+    started: Duration,
     pub(crate) host_functions: Vec<HostFunction>,
     pub(crate) held: HeldPlaces,
     /// Last, so that the code and classes that it owns outlive all that refers to them.
@@ -71,7 +71,7 @@ impl Vm {
             output: Box::new(std::io::stdout()),
             has_printed: false,
             shown: IndexMap::default(),
-            started: Instant::now(),
+            started: crate::now(),
             host_functions: Vec::new(),
             held: HeldPlaces::default(),
             world,

@@ -77,8 +77,9 @@ impl Range {
         self.end + f64::from(self.inclusive)
     }
 
-    pub fn len(self) -> usize {
-        (self.limit() - self.start) as usize
+    /// It may be more than a `usize` of 32 bits holds.
+    pub fn len(self) -> u64 {
+        (self.limit() - self.start) as u64
     }
 
     pub fn contains(self, number: f64) -> bool {

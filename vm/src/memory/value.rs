@@ -170,7 +170,7 @@ impl Value {
     /// The position that it names, if it is a whole number from 0 and below `length`.
     #[inline(always)]
     pub fn as_index(self, length: usize) -> Option<usize> {
-        small_whole_number(self.raw(), length)
+        small_whole_number(self.raw(), length as u64).map(|index| index as usize)
     }
 
     #[inline(always)]
@@ -286,11 +286,11 @@ impl Value {
 
 /// The number, if it is whole, not negative, and below `limit`, which is at most 2^52.
 #[inline(always)]
-pub(crate) fn small_whole_number(number: f64, limit: usize) -> Option<usize> {
+pub(crate) fn small_whole_number(number: f64, limit: u64) -> Option<u64> {
     // Adding 2^52 leaves such a number in the low bits, which is quicker than a conversion that saturates.
     const SHIFT: f64 = (1u64 << 52) as f64;
     let shifted = number + SHIFT;
-    let whole = shifted.to_bits().wrapping_sub(SHIFT.to_bits()) as usize;
+    let whole = shifted.to_bits().wrapping_sub(SHIFT.to_bits());
     (whole < limit && shifted - SHIFT == number).then_some(whole)
 }
 

@@ -108,7 +108,8 @@ impl World {
                 Ok(self.read(place))
             }
             View::String(string) => {
-                let start = self.heap.character_offset(string, self.position_in(object, index, string.characters)?);
+                let position = self.position_in(object, index, string.characters as u64)?;
+                let start = self.heap.character_offset(string, position as usize);
                 Ok(self.character_at(string.text, start))
             }
             View::Range(range) => Ok(Value::number(range.start + self.position_in(object, index, range.len())? as f64)),
@@ -127,7 +128,7 @@ impl World {
             return Ok(container.place(position as u32));
         }
         self.note_read(container, Place::SHAPE);
-        Ok(container.place(self.position_in(object, index, container.len())? as u32))
+        Ok(container.place(self.position_in(object, index, container.len() as u64)? as u32))
     }
 
     /// Where `object[index] = ...` stores.
@@ -198,14 +199,14 @@ impl World {
 
     /// The position among `length` that an index names, counting from the end if it is negative.
     #[inline]
-    fn position_in(&self, object: Value, index: Value, length: usize) -> Fallible<usize> {
+    fn position_in(&self, object: Value, index: Value, length: u64) -> Fallible<u64> {
         let number = self.whole_number(index, "an index")? as i64;
-        let position = if number < 0 { number + length as i64 } else { number } as usize;
+        let position = if number < 0 { number + length as i64 } else { number } as u64;
         if position < length { Ok(position) } else { Err(self.out_of_range(object, index, length)) }
     }
 
     #[cold]
-    fn out_of_range(&self, object: Value, index: Value, length: usize) -> Box<Error> {
+    fn out_of_range(&self, object: Value, index: Value, length: u64) -> Box<Error> {
         let size = counted(length, object.as_str().map_or("item", |_| "character"));
         error!(Index, "index {} is out of range for {} of {size}", self.describe(index), self.a_type(object))
     }

@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::World;
-use super::deadline::Deadline;
+use super::platform::{Deadline, EngineStack};
 use crate::error::{Error, Fallible, error};
 use crate::memory::Signals;
 
@@ -45,6 +45,7 @@ pub(super) struct Limits {
     is_uninterrupted: bool,
     /// While the host is calling in, the address below which Rust's stack counts as used up.
     native_stack_floor: Option<usize>,
+    engine_stack: EngineStack,
     on_nudge: RefCell<Option<Box<dyn FnMut() -> bool>>>,
     /// A panic in the host's code, held back until the script has been left in order.
     panic: Cell<Option<Box<dyn Any + Send>>>,
@@ -83,6 +84,7 @@ impl World {
     pub fn enter(&mut self, room: usize) {
         self.limits.deadline.set(self.options.timeout, &self.signals);
         self.limits.native_stack_floor = Some(native_stack_position() - room + NATIVE_STACK_MARGIN);
+        self.limits.engine_stack.enter(native_stack_position());
     }
 
     /// Ends a call from the host. If the host's own code has panicked, that panic now goes on.
@@ -198,8 +200,9 @@ impl World {
     /// Fails if Rust's own stack is nearly used up. Whatever recurses on a script's say calls this on the way down.
     #[inline]
     pub fn check_native_stack(&self) -> Fallible<()> {
+        let position = native_stack_position();
         match self.limits.native_stack_floor {
-            Some(floor) if native_stack_position() < floor => {
+            Some(floor) if position < floor || self.limits.engine_stack.is_used_up(position) => {
                 Err(error!(Limit, "calls through operators, built-ins, constraints or handlers are nested too deeply"))
             }
             _ => Ok(()),

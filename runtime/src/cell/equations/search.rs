@@ -12,7 +12,7 @@ use crate::cell::{Stop, refute};
 use crate::expr::interval::Interval;
 
 /// The work, in steps of the tape, after which no new start is tried. A block of two unknowns never needs so much.
-const MOST_WORK: usize = 6_000_000;
+const MOST_WORK: u64 = 6_000_000;
 
 /// Shifts, in scales, and whether neighbouring unknowns go opposite ways.
 const NEAR_SHIFTS: [(f64, bool); 4] = [(-0.01, false), (0.01, false), (-0.01, true), (0.01, true)];
@@ -29,13 +29,13 @@ struct Search<'a> {
     ranges: Vec<Interval>,
     tearings: Vec<Tearing>,
     best: Option<Vector>,
-    last_work: usize,
+    last_work: u64,
 }
 
 impl Attempt<'_> {
     pub fn search(&mut self, start: &[f64]) -> Result<Result<Vector, Finding>, Stop> {
         let Some(ranges) = self.boxes(0)?.pop() else { return Ok(Err(Finding::Rootless)) };
-        let allowed = MOST_WORK.max(1000 * self.space.tape.moving.len());
+        let allowed = MOST_WORK.max(1000 * self.space.tape.moving.len() as u64);
         let mut search =
             Search { start, ranges, tearings: Vec::new(), best: None, last_work: self.space.work + allowed };
         search.tearings = self.tearings(start, 4)?;

@@ -16,7 +16,7 @@ pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
 pub const CLOSE: f64 = 1e-11;
 
 /// Steps of the tape between two ticks.
-const WORK_BETWEEN_TICKS: usize = 20_000;
+const WORK_BETWEEN_TICKS: u64 = 20_000;
 
 /// What a block keeps from one solve to the next.
 #[derive(Default)]
@@ -37,8 +37,8 @@ pub struct Workspace {
     holes: Vec<usize>,
     /// The row and the gap of the worst residual, where that has been least in this solve.
     pub nearest: Option<(usize, f64)>,
-    pub work: usize,
-    next_tick: usize,
+    pub work: u64,
+    next_tick: u64,
     nodes: Vec<f64>,
 }
 
@@ -176,7 +176,7 @@ impl Attempt<'_> {
     }
 
     pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
-        self.space.work += work;
+        self.space.work += work as u64;
         if self.space.work < self.space.next_tick + WORK_BETWEEN_TICKS {
             return Ok(());
         }

@@ -44,7 +44,7 @@ impl Sequence {
     }
 
     pub fn len(&self) -> usize {
-        self.end.saturating_sub(self.start).max(0) as usize
+        self.end.saturating_sub(self.start).max(0).try_into().unwrap_or(usize::MAX)
     }
 
     pub fn item(&self, offset: usize) -> Fallible<Sym> {

@@ -121,12 +121,12 @@ impl Vm {
         })
     }
 
-    fn length(&mut self, value: Value) -> Fallible<usize> {
+    fn length(&mut self, value: Value) -> Fallible<u64> {
         match value.view() {
-            View::List(container) | View::Map(container) => Ok(self.world.read_len(container)),
-            View::String(string) => Ok(string.characters),
+            View::List(container) | View::Map(container) => Ok(self.world.read_len(container) as u64),
+            View::String(string) => Ok(string.characters as u64),
             View::Range(range) => Ok(range.len()),
-            View::Handle(_) => Ok(self.items(value)?.len()),
+            View::Handle(_) => Ok(self.items(value)?.len() as u64),
             _ => Err(self.world.bad_argument("len", "a list, map, string or range", value)),
         }
     }

@@ -13,7 +13,7 @@ use crate::world::format_number;
 pub(crate) fn floored_remainder(a: f64, b: f64) -> f64 {
     let whole = |number| small_whole_number(number, 1 << 52);
     if let (Some(a), Some(b @ 1..)) = (whole(a), whole(b)) {
-        return Value::count(a % b).raw();
+        return (a % b) as i64 as f64;
     }
     general_remainder(a, b)
 }

@@ -31,7 +31,7 @@ impl Vm {
         Ok(match sequence.view() {
             View::List(list) => (at < self.world.read_len(list)).then(|| self.world.read(list.place(at as u32))),
             View::Map(map) => (at < self.world.read_len(map)).then(|| map.key(at as u32)),
-            View::Range(range) => (at < range.len()).then(|| Value::number(range.start + at as f64)),
+            View::Range(range) => ((at as u64) < range.len()).then(|| Value::number(range.start + at as f64)),
             View::String(string) => (at < string.text.len()).then(|| {
                 *position = string.text.ceil_char_boundary(at + 1);
                 self.world.character_at(string.text, at)
@@ -63,7 +63,7 @@ impl Vm {
     pub(crate) fn items(&mut self, sequence: Value) -> Fallible<Vec<Value>> {
         match sequence.view() {
             View::List(container) | View::Map(container) => return Ok(self.world.items_of(container)),
-            View::Range(range) => self.world.check_items(range.len())?,
+            View::Range(range) => self.world.check_items(range.len().try_into().unwrap_or(usize::MAX))?,
             _ => {}
         }
         let mut items = Vec::new();

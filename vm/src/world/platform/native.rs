@@ -1,14 +1,35 @@
-//! The time limit.
+//! The clock and the time limit, where there is an operating system.
 
 use std::cell::Cell;
+use std::sync::LazyLock;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use crate::memory::Signals;
 
+/// The time since some fixed moment.
+pub fn now() -> Duration {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed()
+}
+
+/// Native code has no stack but Rust's own.
+#[derive(Default)]
+pub struct EngineStack {}
+
+impl EngineStack {
+    #[inline(always)]
+    pub fn is_used_up(&self, _position: usize) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    pub fn enter(&self, _position: usize) {}
+}
+
 /// A time by which the script must end. A thread sleeps until then, so that the interpreter never reads the clock.
 #[derive(Default)]
-pub(super) struct Deadline {
+pub struct Deadline {
     limit: Option<(Instant, Duration)>,
     timer: Option<Sender<Instant>>,
     /// When the timer will next raise the signal.
