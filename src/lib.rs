@@ -23,6 +23,9 @@ mod files;
 mod functions;
 mod inspection;
 mod json;
+#[cfg(feature = "live")]
+#[doc(hidden)]
+pub mod live;
 mod picture;
 mod places;
 #[cfg(feature = "reports")]

@@ -14,7 +14,7 @@ const LARGEST: f64 = 1e150;
 type Fallible<T> = Result<T, Box<Error>>;
 
 pub struct Shape<'a> {
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the live page drags shapes"))]
+    #[cfg_attr(not(feature = "live"), expect(dead_code, reason = "only the live page drags shapes"))]
     pub object: ValueRef<'a>,
     pub figure: Figure,
     pub(super) look: Look,

@@ -1,4 +1,4 @@
-// Starts `holdfast serve` on a copy of a script, and opens its page in headless Chromium.
+// Opens the page of `holdfast serve`, or the playground, in headless Chromium.
 
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
@@ -8,10 +8,12 @@ import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 
-const ROOT = join(import.meta.dirname, "..", "..");
-const HOLDFAST = process.env.HOLDFAST ?? join(ROOT, "target", "debug", "holdfast");
+export const ROOT = join(import.meta.dirname, "..", "..");
+export const HOLDFAST = process.env.HOLDFAST ?? join(ROOT, "target", "debug", "holdfast");
+export const PLAYGROUND = pathToFileURL(join(ROOT, "web", "dist", "playground.html")).href;
 /** Only there to end a test that hangs. */
 const PATIENCE_MILLISECONDS = 30_000;
 
@@ -47,6 +49,31 @@ export async function eventually(check) {
 }
 
 /**
+ * A list that gathers the page's errors, and its requests for anything else than is allowed.
+ * @param {import("playwright-core").Page} page
+ * @param {string[]} allowed The starts of addresses.
+ */
+export function complaintsOf(page, allowed) {
+  const complaints = [];
+  page.on("pageerror", (error) => complaints.push(error.message));
+  page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
+  page.on("request", (request) => allowed.some((it) => request.url().startsWith(it)) || complaints.push(request.url()));
+  return complaints;
+}
+
+/**
+ * The pointer lands on a whole pixel of the screen.
+ * @param {number[]} actual
+ * @param {number[]} expected
+ */
+export function assertNear(actual, expected) {
+  assert.ok(
+    expected.every((it, index) => Math.abs(actual[index] - it) <= 2),
+    `${actual} is not near ${expected}`,
+  );
+}
+
+/**
  * Gives `use` the page of a script. It fails if the page logs an error, or asks for anything that is not the server's.
  * @param {import("playwright-core").Browser} browser
  * @param {string} source
@@ -61,10 +88,7 @@ export async function visit(browser, source, use) {
   try {
     const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS);
     const [address] = await once(createInterface(server.stdout), "line", { signal });
-    const complaints = [];
-    page.on("pageerror", (error) => complaints.push(error.message));
-    page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
-    page.on("request", (request) => request.url().startsWith(address) || complaints.push(request.url()));
+    const complaints = complaintsOf(page, [address]);
     await page.goto(address);
     await page.locator(".row, .problem, #rows .quiet:visible").first().waitFor();
     await use(new Visit(page, file));
@@ -76,10 +100,10 @@ export async function visit(browser, source, use) {
   }
 }
 
-class Visit {
+export class Visit {
   /**
    * @param {import("playwright-core").Page} page
-   * @param {string} file
+   * @param {string} [file] The script, under `holdfast serve`.
    */
   constructor(page, file) {
     this.page = page;

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { renameSync, writeFileSync } from "node:fs";
 import { after, before, test } from "node:test";
-import { eventually, example, launch, visit } from "./harness.js";
+import { assertNear, eventually, example, launch, visit } from "./harness.js";
 
 const THERMOMETER = `var celsius = 20
 var fahrenheit
@@ -16,18 +16,6 @@ always if frosty { celsius <= 0 }
 let browser;
 before(async () => (browser = await launch()));
 after(() => browser.close());
-
-/**
- * The pointer lands on a whole pixel of the screen.
- * @param {number[]} actual
- * @param {number[]} expected
- */
-function assertNear(actual, expected) {
-  assert.ok(
-    expected.every((it, index) => Math.abs(actual[index] - it) <= 2),
-    `${actual} is not near ${expected}`,
-  );
-}
 
 test("dragging a corner moves the midpoints, which stay a parallelogram", () =>
   visit(browser, example("quadrilateral"), async (user) => {

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use super::protocol::Request;
 use crate::Interrupter;
+use crate::live::protocol::Request;
 
 /// No person gets this far ahead of the engine.
 const MOST_WAITING: usize = 1000;

@@ -4,12 +4,7 @@
 //! an older one, and publishes each new view. `web` runs on a thread of its own, so it answers whatever the script does.
 
 mod engine;
-mod excerpts;
-mod grips;
-mod loaded;
 mod mailbox;
-mod panel;
-mod protocol;
 mod watch;
 mod web;
 

@@ -9,7 +9,7 @@ use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::mailbox::Mailbox;
-use super::protocol::Request;
+use crate::live::protocol::Request;
 
 /// A save is often several steps, and the file may be empty or missing between them.
 const QUIET: Duration = Duration::from_millis(60);

@@ -14,22 +14,23 @@ use axum::serve::ListenerExt;
 use tokio::sync::watch::Sender;
 
 use super::mailbox::Mailbox;
-use super::protocol::{Request, Update, View};
+use crate::live::protocol::{Request, Update, View};
 
 const MOST_MESSAGE_BYTES: usize = 64 << 10;
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const FILES: [(&str, &str, &str); 8] = [
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
-    ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
-    ("/main.js", SCRIPT, include_str!("page/main.js")),
-    ("/canvas.js", SCRIPT, include_str!("page/canvas.js")),
-    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
-    ("/grips.js", SCRIPT, include_str!("page/grips.js")),
-    ("/panel.js", SCRIPT, include_str!("page/panel.js")),
-    ("/reports.js", SCRIPT, include_str!("page/reports.js")),
+const FILES: [(&str, &str, &str); 9] = [
+    ("/", "text/html; charset=utf-8", include_str!("../../live/page/index.html")),
+    ("/style.css", "text/css; charset=utf-8", include_str!("../../live/page/style.css")),
+    ("/main.js", SCRIPT, include_str!("../../live/page/main.js")),
+    ("/canvas.js", SCRIPT, include_str!("../../live/page/canvas.js")),
+    ("/dom.js", SCRIPT, include_str!("../../live/page/dom.js")),
+    ("/grips.js", SCRIPT, include_str!("../../live/page/grips.js")),
+    ("/panel.js", SCRIPT, include_str!("../../live/page/panel.js")),
+    ("/reports.js", SCRIPT, include_str!("../../live/page/reports.js")),
+    ("/view.js", SCRIPT, include_str!("../../live/page/view.js")),
 ];
 
 #[derive(Clone)]

@@ -2,13 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use holdfast_vm::{ErrorKind, PlaceId};
+use holdfast_vm::{ErrorKind, PlaceId, now};
 
 use super::grips::{Hold, approach};
 use super::protocol::{Grip, Row, RowKind, Selection, View};
-use super::{excerpts, panel};
+use super::{Limits, excerpts, panel};
 use crate::picture::Picture;
 use crate::picture::space::{Projection, Spot};
 use crate::{Error, Result, Script};
@@ -18,7 +18,7 @@ const TIME_FOR_BOUNDS: Duration = Duration::from_secs(1);
 
 pub struct Loaded {
     pub script: Script,
-    timeout: Option<Duration>,
+    limits: Limits,
     /// Chosen when there is first something to draw, so that the picture keeps its scale as it is dragged.
     projection: Option<Projection>,
     /// The identity of each shape, as last drawn.
@@ -30,10 +30,10 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    pub fn new(script: Script, timeout: Option<Duration>) -> Self {
+    pub fn new(script: Script, limits: Limits) -> Self {
         Self {
             script,
-            timeout,
+            limits,
             projection: None,
             drawn: Vec::new(),
             slow_paths: HashSet::new(),
@@ -49,10 +49,28 @@ impl Loaded {
             self.projection = Some(picture.projection());
         }
         let drawing = picture.draw(self.projection.unwrap_or_default());
+        self.check_size(&drawing.markup)?;
         self.drawn = picture.shapes.iter().filter_map(|shape| shape.object.identity()).collect();
         view.area = drawing.area.map(|area| [area.least.x, area.least.y, area.size().x, area.size().y]);
         view.shapes = Arc::new(drawing.markup);
         Ok(())
+    }
+
+    /// A browser that is given too much to draw freezes.
+    fn check_size(&self, markup: &[String]) -> Result<()> {
+        let Limits { most_elements, most_markup_bytes, .. } = self.limits;
+        let bytes: usize = markup.iter().map(String::len).sum();
+        let elements = markup.iter().map(|shape| shape.matches('<').count() - shape.matches("</").count());
+        let excess = if bytes > most_markup_bytes {
+            format!("{} MB of SVG", most_markup_bytes >> 20)
+        } else if elements.sum::<usize>().max(markup.len()) > most_elements {
+            format!("{most_elements} shapes and lines of text")
+        } else {
+            return Ok(());
+        };
+        let mut error = Error::new(ErrorKind::Limit, format!("this page cannot draw a picture with over {excess}"));
+        error.0.help = Some("`holdfast run --svg` writes one of any size to a file".into());
+        Err(error)
     }
 
     pub fn take_hold(&mut self, shape: usize, grip: Grip) -> Option<Hold> {
@@ -108,10 +126,10 @@ impl Loaded {
 
     /// The ends of each row's slider. A number that `bounds` cannot answer for has no slider.
     pub fn bounds(&mut self, rows: &[Row]) -> HashMap<String, [f64; 2]> {
-        let (vm, deadline) = (&mut self.script.vm, Instant::now() + TIME_FOR_BOUNDS);
+        let (vm, deadline) = (&mut self.script.vm, now() + TIME_FOR_BOUNDS);
         let mut bounds = HashMap::new();
         for row in rows.iter().filter(|row| row.is_editable && row.kind == RowKind::Number) {
-            let Some(time) = deadline.checked_duration_since(Instant::now()) else { break };
+            let Some(time) = deadline.checked_sub(now()) else { break };
             if self.slow_paths.contains(&row.path) {
                 continue;
             }
@@ -124,7 +142,7 @@ impl Loaded {
                 _ => {}
             }
         }
-        vm.set_timeout(self.timeout);
+        vm.set_timeout(self.limits.options.timeout);
         bounds
     }
 }

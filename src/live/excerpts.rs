@@ -10,22 +10,28 @@ use crate::{Error, Location, Warning};
 const MOST_EXCERPTS: usize = 40;
 /// Of the mark, and of the text on each side of it.
 const MOST_BYTES: usize = 160;
+/// A script can raise an error with a message of any length.
+const MOST_MESSAGE_BYTES: usize = 10_000;
+
+fn cut(text: &str, most_bytes: usize) -> String {
+    match text.floor_char_boundary(most_bytes) {
+        length if length < text.len() => format!("{}…", &text[..length]),
+        _ => text.to_owned(),
+    }
+}
 
 fn excerpt(source: &Source, bytes: Range<usize>, remark: String) -> Excerpt {
     let text = &*source.text;
     let line_start = text[..bytes.start].rfind('\n').map_or(0, |newline| newline + 1);
     let line_end = text[bytes.start..].find('\n').map_or(text.len(), |newline| bytes.start + newline);
     let (before, end) = (text[line_start..bytes.start].trim_start(), bytes.end.min(line_end));
-    let cut = |text: &str| match text.floor_char_boundary(MOST_BYTES) {
-        length if length < text.len() => format!("{}…", &text[..length]),
-        _ => text.to_owned(),
-    };
     Excerpt {
         file: source.name.to_string(),
         line: source.position(bytes.start as u32).0,
+        bytes: [bytes.start, bytes.end],
         before: before[before.ceil_char_boundary(before.len().saturating_sub(MOST_BYTES))..].into(),
-        marked: cut(&text[bytes.start..end]),
-        after: if bytes.end > line_end { " …".into() } else { cut(text[end..line_end].trim_end()) },
+        marked: cut(&text[bytes.start..end], MOST_BYTES),
+        after: if bytes.end > line_end { " …".into() } else { cut(text[end..line_end].trim_end(), MOST_BYTES) },
         remark,
     }
 }
@@ -43,7 +49,7 @@ pub fn problem(error: &Error) -> Problem {
     let more = (left_out > 0).then(|| format!("{left_out} more places are not shown"));
     Problem {
         kind: error.kind.name(),
-        message: error.message.clone(),
+        message: cut(&error.message, MOST_MESSAGE_BYTES),
         excerpts: marks.iter().map(|&(at, remark)| excerpt(&at.source, at.bytes.clone(), remark.into())).collect(),
         notes: more.into_iter().chain(error.notes.iter().chain(&error.help).cloned()).collect(),
     }

@@ -1,4 +1,4 @@
-//! What the page and the server say to each other, as JSON. `page/protocol.js` has the same types.
+//! What a page and its session say to each other, as JSON. `page/protocol.js` has the same types.
 
 use std::sync::Arc;
 
@@ -156,6 +156,8 @@ pub struct Problem {
 pub struct Excerpt {
     pub file: String,
     pub line: usize,
+    /// Where the whole stretch starts and ends in the file, in bytes.
+    pub bytes: [usize; 2],
     pub before: String,
     pub marked: String,
     pub after: String,

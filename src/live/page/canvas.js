@@ -1,4 +1,4 @@
-// The picture: keeps it up to date, pans and zooms it, and turns the pointer's moves into drags.
+// The picture: keeps it up to date, pans and zooms it, and turns the pointer and the keys into drags.
 
 /** @import {Area, Grip, Send} from "./protocol.js" */
 /** @import {Handle} from "./grips.js" */
@@ -13,6 +13,11 @@ const MOST_FITTED_ZOOM = 1.5;
 const [LEAST_ZOOM, MOST_ZOOM] = [1e-4, 200];
 /** With more shapes than this, only the one under the pointer is made easier to hit. */
 const MOST_WITH_REACH = 400;
+/** @type {Record<string, [number, number] | undefined>} */
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+/** In the drawing's pixels. With Shift it is one. */
+const ARROW_STEP = 10;
+const KEY_ZOOM = 1.25;
 
 /**
  * @typedef {object} Press
@@ -42,6 +47,11 @@ export class Canvas {
   #handles = [];
   /** @type {Press | null} */
   #press = null;
+  /**
+   * How far the arrow keys have moved a shape, while they are down.
+   * @type {{dx: number, dy: number} | null}
+   */
+  #nudge = null;
 
   /** @param {Send} send */
   constructor(send) {
@@ -52,6 +62,9 @@ export class Canvas {
     this.#svg.addEventListener("pointercancel", (event) => this.#released(event));
     this.#svg.addEventListener("pointerleave", () => this.#hover(-1));
     this.#svg.addEventListener("wheel", (event) => this.#scrolled(event), { passive: false });
+    this.#svg.addEventListener("keydown", (event) => this.#typed(event));
+    this.#svg.addEventListener("keyup", () => this.#endNudge());
+    this.#svg.addEventListener("blur", () => this.#endNudge());
     new ResizeObserver(() => this.#resized()).observe(this.#svg);
   }
 
@@ -64,7 +77,7 @@ export class Canvas {
   }
 
   /**
-   * @param {string[]} markup For each shape. The server has escaped all of a script's text in it.
+   * @param {string[]} markup For each shape. The session has escaped all of a script's text in it.
    * @param {Area | null} area
    * @param {boolean} isNew Whether the script has been loaded afresh.
    */
@@ -87,11 +100,11 @@ export class Canvas {
 
   fit() {
     const { width, height } = this.#svg.getBoundingClientRect();
+    this.#isPlacedByUser = false;
     if (!this.#area || width === 0 || height === 0) return;
     const [left, top, across, down] = this.#area;
     this.#centre = { x: left + across / 2, y: top + down / 2 };
     this.#zoom = Math.min(MOST_FITTED_ZOOM, FITTED_SHARE * Math.min(width / across, height / down));
-    this.#isPlacedByUser = false;
     this.#aim();
   }
 
@@ -194,12 +207,56 @@ export class Canvas {
     const box = this.#svg.getBoundingClientRect();
     const [x, y] = [event.clientX - box.left - box.width / 2, event.clientY - box.top - box.height / 2];
     const pixels = event.deltaY * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30);
-    const zoom = Math.min(MOST_ZOOM, Math.max(LEAST_ZOOM, this.#zoom * Math.exp(-pixels / 500)));
+    this.#zoomAbout(x, y, Math.exp(-pixels / 500));
+  }
+
+  /**
+   * @param {number} x From the middle of the view, on the screen.
+   * @param {number} y
+   * @param {number} factor
+   */
+  #zoomAbout(x, y, factor) {
+    const zoom = Math.min(MOST_ZOOM, Math.max(LEAST_ZOOM, this.#zoom * factor));
     const shift = 1 / this.#zoom - 1 / zoom;
     this.#centre = { x: this.#centre.x + x * shift, y: this.#centre.y + y * shift };
     this.#zoom = zoom;
     this.#isPlacedByUser = true;
     this.#aim();
+  }
+
+  /** @param {KeyboardEvent} event */
+  #typed(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey || this.#press) return;
+    const [{ key, shiftKey }, shape, count] = [event, this.#hovered, this.#drawn.length];
+    const arrow = ARROWS[key];
+    if (arrow) this.#push(arrow[0] * (shiftKey ? 1 : ARROW_STEP), arrow[1] * (shiftKey ? 1 : ARROW_STEP));
+    else if (key === " ") this.#hover((shiftKey ? Math.max(shape, 0) + count - 1 : shape + 1) % count);
+    else if (key === "Escape") this.#hover(-1);
+    else if (key === "Enter" && shape >= 0) this.#send({ type: "inspect", shape, grip: "whole" });
+    else if (["+", "=", "-"].includes(key)) this.#zoomAbout(0, 0, key === "-" ? 1 / KEY_ZOOM : KEY_ZOOM);
+    else return;
+    event.preventDefault();
+  }
+
+  /**
+   * Moves the shape that is picked, or else the view.
+   * @param {number} dx
+   * @param {number} dy
+   */
+  #push(dx, dy) {
+    if (this.#hovered < 0) {
+      this.#centre = { x: this.#centre.x + dx / this.#zoom, y: this.#centre.y + dy / this.#zoom };
+      this.#isPlacedByUser = true;
+      return this.#aim();
+    }
+    if (!this.#nudge) this.#send({ type: "grab", shape: this.#hovered, grip: "whole" });
+    this.#nudge = { dx: dx + (this.#nudge?.dx ?? 0), dy: dy + (this.#nudge?.dy ?? 0) };
+    this.#send({ type: "drag", ...this.#nudge });
+  }
+
+  #endNudge() {
+    if (this.#nudge) this.#send({ type: "release" });
+    this.#nudge = null;
   }
 }
 

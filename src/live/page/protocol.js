@@ -1,4 +1,4 @@
-// What the page and the server say to each other. `../protocol.rs` explains each part.
+// What a page and its session say to each other. `../protocol.rs` explains each part.
 
 /**
  * @typedef {"whole" | "radius" | {point: number} | {edges: [number, number]}} Grip
@@ -45,7 +45,15 @@
  *
  * @typedef {{path: string, explanation: string, constraints: Excerpt[]}} Selection
  * @typedef {{kind: string, message: string, excerpts: Excerpt[], notes: string[]}} Problem
- * @typedef {{file: string, line: number, before: string, marked: string, after: string, remark: string}} Excerpt
+ *
+ * @typedef {object} Excerpt
+ * @property {string} file
+ * @property {number} line
+ * @property {[start: number, end: number]} bytes
+ * @property {string} before
+ * @property {string} marked
+ * @property {string} after
+ * @property {string} remark
  */
 
 export {};
