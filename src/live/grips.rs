@@ -10,7 +10,7 @@ use crate::picture::space::Spot;
 const ACROSS: Spot = Spot::new(1.0, 0.0);
 const DOWN: Spot = Spot::new(0.0, 1.0);
 /// Enough to stop within a pixel.
-const HALVINGS: usize = 8;
+const HALVINGS: i32 = 8;
 
 /// A shape that is being dragged.
 pub struct Hold {
@@ -56,23 +56,38 @@ pub fn approach(vm: &mut Vm, targets: &[(PlaceId, f64)], kept: &[PlaceId]) -> Re
     // An error with a trace is a handler's own.
     let is_refusal =
         |error: &Error| matches!(error.kind, ErrorKind::Conflict | ErrorKind::Unsolved) && error.trace.is_empty();
-    let refusal = match vm.pull(targets, kept) {
-        Err(error) if is_refusal(&error) => error,
-        outcome => return outcome,
+    let numbers = |vm: &Vm| targets.iter().map(|&(id, target)| vm.number(id).unwrap_or(target)).collect::<Vec<_>>();
+    let starts = numbers(vm);
+    // Gives whether anything moved. A pull that a check stands against may be refused, or may just give way.
+    let pull = |vm: &mut Vm, share: f64| {
+        let before = numbers(vm);
+        let part_way = targets.iter().zip(&starts).map(|(&(id, target), start)| match share {
+            1.0 => (id, target),
+            _ => (id, start + share * (target - start)),
+        });
+        vm.pull(&part_way.collect::<Vec<_>>(), kept).map(|()| numbers(vm) != before)
     };
-    let starts: Vec<_> = targets.iter().map(|&(id, target)| vm.number(id).unwrap_or(target)).collect();
+    let refusal = match pull(vm, 1.0) {
+        Ok(true) => return Ok(()),
+        Ok(false) => None,
+        Err(error) if is_refusal(&error) => Some(error),
+        Err(error) => return Err(error),
+    };
+    let has_moved = |vm: &mut Vm, share| match pull(vm, share) {
+        Err(error) if is_refusal(&error) => Ok(false),
+        outcome => outcome,
+    };
+    // What rests against a bound is found out by one more pull, and not by all the halvings.
+    if refusal.is_none() && !has_moved(vm, 0.5f64.powi(HALVINGS + 1))? {
+        return Ok(());
+    }
     let (mut allowed, mut refused) = (0.0, 1.0);
     for _ in 0..HALVINGS {
         let share = (allowed + refused) / 2.0;
-        let part_way = targets.iter().zip(&starts).map(|(&(id, target), start)| (id, start + share * (target - start)));
-        match vm.pull(&part_way.collect::<Vec<_>>(), kept) {
-            Ok(()) => allowed = share,
-            Err(error) if is_refusal(&error) => refused = share,
-            Err(error) => return Err(error),
-        }
+        if has_moved(vm, share)? { allowed = share } else { refused = share }
     }
     // To be stuck at a bound is no fault, but to be stuck where the solver gives up needs saying.
-    if allowed == 0.0 && refusal.kind == ErrorKind::Unsolved { Err(refusal) } else { Ok(()) }
+    refusal.filter(|error| allowed == 0.0 && error.kind == ErrorKind::Unsolved).map_or(Ok(()), Err)
 }
 
 type Moved<'a> = Vec<(Part<'a>, Spot)>;
