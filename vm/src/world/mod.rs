@@ -28,10 +28,10 @@ pub(crate) use arguments::{check_count, wrong_count};
 pub use limits::Interrupter;
 pub(crate) use limits::out_of_memory;
 pub(crate) use link::Linked;
-pub use platform::now;
 pub(crate) use methods::Method;
 pub use number::format_number;
 pub(crate) use number::{parse_number, round_to};
+pub use platform::now;
 pub(crate) use rates::Rates;
 pub use warnings::Warning;
 
