@@ -139,7 +139,7 @@ impl Simplex {
             }
             self.find_row(position, host)?;
             let Some(entering) = self.choose_entering(excess) else {
-                let weights = self.inverse.row(position).iter().map(|entry| -excess.signum() * entry).collect();
+                let weights = self.inverse.row(position).iter().map(|entry| excess.signum() * entry).collect();
                 return self.settle_basic(host).map(|()| Ending::Infeasible(weights));
             };
             let (leaving, target) = (self.basic[position], self.values[self.basic[position]] - excess);
