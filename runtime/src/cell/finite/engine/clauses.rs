@@ -12,6 +12,9 @@ const THINNING_GROWTH: usize = 250;
 /// They are also thinned out at this many atoms, which bounds their memory.
 const MOST_LEARNED_ATOMS: usize = 4_000_000;
 
+/// A longer clause is searched for an atom to watch from where the last was found.
+const LONGEST_READ_FROM_THE_START: usize = 64;
+
 #[derive(Clone, Copy)]
 struct Clause {
     start: u32,
@@ -20,6 +23,8 @@ struct Clause {
     levels: u32,
     /// How often it has helped to explain a failure lately.
     uses: u32,
+    /// Where among its other atoms the last one to watch was found. Those before it are likely to be false still.
+    resume: u32,
 }
 
 /// Waits for a side to pass `limit`, which makes an atom of a clause false.
@@ -100,7 +105,7 @@ impl Engine {
     /// Makes a clause of the atoms from `start` on.
     fn attach(&mut self, start: usize, levels: u32, uses: u32) -> u32 {
         let (number, len) = (self.clauses.clauses.len() as u32, (self.clauses.atoms.len() - start) as u32);
-        self.clauses.clauses.push(Clause { start: start as u32, len, levels, uses });
+        self.clauses.clauses.push(Clause { start: start as u32, len, levels, uses, resume: 0 });
         let (first, second) = (self.clauses.atoms[start], self.clauses.atoms[start + 1]);
         self.watch(first, second, number);
         self.watch(second, first, number);
@@ -124,8 +129,8 @@ impl Engine {
             if !is_crossed || self.store.least(watch.other_side) >= watch.other_bound {
                 continue;
             }
-            let Clause { start, len, .. } = self.clauses.clauses[watch.clause as usize];
-            let atoms = &mut self.clauses.atoms[start as usize..][..len as usize];
+            let Clause { start, len, resume, .. } = &mut self.clauses.clauses[watch.clause as usize];
+            let atoms = &mut self.clauses.atoms[*start as usize..][..*len as usize];
             if atoms[0].side == change.side.flipped() {
                 atoms.swap(0, 1);
             }
@@ -134,9 +139,10 @@ impl Engine {
             if self.store.is_true(first) {
                 continue;
             }
-            let found = first_open(&self.store, &atoms[2..]);
-            self.work += 4 + found.unwrap_or(atoms.len()) / 2;
+            let (found, looks) = next_open(&self.store, &atoms[2..], *resume as usize);
+            self.work += 4 + looks / 2;
             if let Some(found) = found {
+                *resume = if atoms.len() > LONGEST_READ_FROM_THE_START { found as u32 } else { 0 };
                 atoms.swap(1, 2 + found);
                 let second = atoms[1];
                 position -= 1;
@@ -179,7 +185,12 @@ impl Engine {
     }
 }
 
+/// The first atom that is not false, going round from `start`, and how many were passed over.
 #[inline]
-fn first_open(store: &Store, atoms: &[Atom]) -> Option<usize> {
-    atoms.iter().position(|&atom| !store.is_false(atom))
+fn next_open(store: &Store, atoms: &[Atom], start: usize) -> (Option<usize>, usize) {
+    let first_open = |atoms: &[Atom]| atoms.iter().position(|&atom| !store.is_false(atom));
+    match first_open(&atoms[start..]) {
+        Some(passed) => (Some(start + passed), passed),
+        None => first_open(&atoms[..start]).map_or((None, atoms.len() + 2), |at| (Some(at), atoms.len() - start + at)),
+    }
 }
