@@ -118,7 +118,7 @@ impl Generator {
     fn domain(&mut self, slot: u32) -> (Vec<f64>, Variadic) {
         if self.is_plan {
             self.numbers.push(slot);
-            let last = if slot < 3 { 4 } else { 2 };
+            let last = if slot < 3 { 4 } else { self.pick(&[1, 2, 2]) };
             return ((0..=last).map(f64::from).collect(), Variadic::InRange(0.0, f64::from(last)));
         }
         let is_symbolic = slot > 0 && self.below(4) == 0;
@@ -131,7 +131,7 @@ impl Generator {
             return (values, Variadic::InRange(low, low + length as f64 - 1.0));
         }
         let mut values = Vec::new();
-        for _ in 0..5 {
+        for _ in 0..self.pick(&[2, 5, 5]) {
             let value = if is_symbolic { self.symbol() } else { self.number() };
             values.extend(Some(value).filter(|value| !values.contains(value)));
         }
@@ -144,11 +144,29 @@ impl Generator {
             0 => Goal::Minimize(self.build(|this| this.term(2))),
             1 => {
                 let comparator = self.pick(&[Comparator::LeastSquares, Comparator::WeightedSum, Comparator::WorstCase]);
-                let lines = (0..3).map(|_| (self.build(|this| this.boolean(1)), self.pick(&[1.0, 2.0, 0.5])));
+                let lines = (0..3).map(|_| (self.build(Self::line), self.pick(&[1.0, 2.0, 0.5])));
                 Goal::Combine(comparator, lines.collect())
             }
             _ => Goal::Holds(self.build(|this| this.boolean(2))),
         }
+    }
+
+    /// A line of a comparator. With `and 1` it has 0 or 1 for its error, as in `fewest_unmet`.
+    fn line(&mut self) -> NodeId {
+        let holds = self.boolean(1);
+        if self.below(3) > 0 {
+            return holds;
+        }
+        let one = self.expr.constant(1.0);
+        self.expr.binary(Binary::And, holds, one)
+    }
+
+    /// A share of a number, by a factor that rounds or one that does not.
+    fn share_of(&mut self, whole: NodeId) -> NodeId {
+        use Binary::{Div, Mul};
+        let (op, factor) = self.pick(&[(Div, 2.0), (Div, 3.0), (Div, 10.0), (Mul, 0.25), (Mul, 0.1), (Mul, -0.7)]);
+        let factor = self.expr.constant(factor);
+        self.expr.binary(op, whole, factor)
     }
 
     /// A sum with one term for each slot: its value, whether it has some value, or a price that it picks.
@@ -169,11 +187,12 @@ impl Generator {
             let term = self.expr.binary(Binary::Mul, numbers[0], term);
             sum = self.expr.binary(Binary::Add, sum, term);
         }
-        sum
+        if self.below(3) == 0 { self.share_of(sum) } else { sum }
     }
 
     fn limit(&mut self) -> NodeId {
-        let (op, left, right) = (self.pick(&[Binary::Le, Binary::Eq]), self.weighted_sum(), self.weighted_sum());
+        let (op, left, right) =
+            (self.pick(&[Binary::Le, Binary::Eq, Binary::Lt]), self.weighted_sum(), self.weighted_sum());
         self.expr.binary(op, left, right)
     }
 
@@ -208,7 +227,7 @@ impl Generator {
 
     fn term(&mut self, depth: u32) -> NodeId {
         use Binary::{Add, Div, Max, Min, Mod, Mul, Pow, Sub};
-        match if depth == 0 { self.below(3) } else { self.below(14) } {
+        match if depth == 0 { self.below(3) } else { self.below(17) } {
             0 => self.constant(),
             1..=3 => {
                 let slot = self.pick(&self.numbers.clone());
@@ -228,6 +247,17 @@ impl Generator {
                 self.expr.variadic(Variadic::Call(0), operands)
             }
             7 => self.boolean(depth - 1),
+            14 | 15 => {
+                let whole = self.term(depth - 1);
+                self.share_of(whole)
+            }
+            16 => {
+                // As `if`, on a slot that may well have two values.
+                let (subject, value) = (self.symbolic(), self.symbol());
+                let value = self.expr.constant(value);
+                let operands = vec![self.expr.binary(Binary::Eq, subject, value), self.constant(), self.constant()];
+                self.expr.variadic(Variadic::Element, operands)
+            }
             8 => {
                 let (base, power) = (self.term(depth - 1), self.pick(&[2.0, 2.0, 3.0, -1.0]));
                 let power = self.expr.constant(power);

@@ -83,9 +83,40 @@ fn a_knapsack_is_filled_as_well_as_by_dynamic_programming() {
         for (&weight, price) in weights.iter().zip(&prices).cycle().take(count * most) {
             (weight..=capacity).rev().for_each(|room| best[room] = best[room].max(best[room - weight] + price));
         }
+        if seed % 3 == 0 {
+            problem.values.fill(0.0);
+            problem.order.extend((0..count as u32).map(Entry::Stay));
+        }
         let taken = problem.solve(&[], &mut Functions);
         assert!(dot(&taken, &weights) <= capacity && dot(&taken, &prices) == best[capacity], "seed {seed}");
     }
+}
+
+/// No single row rules these out, and trying the ways to fill the bins would never end.
+#[test]
+fn items_that_outweigh_their_bins_need_one_more() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut sizes: Vec<usize> = (0..20).map(|_| rng.usize(20..60)).collect();
+    sizes[0] += 8 - sizes.iter().sum::<usize>() % 8 + 1;
+    let (capacity, mut problem) = (sizes.iter().sum::<usize>() / 8, Problem::default());
+    problem.add_slots(sizes.len(), 11);
+    for bin in 0..12 {
+        problem.require(|expr| {
+            let load = sum(expr, sizes.len(), |expr, item| {
+                let (slot, bin, size) =
+                    (expr.slot(item as u32), expr.constant(bin.into()), expr.constant(sizes[item] as f64));
+                let is_in = expr.binary(Binary::Eq, slot, bin);
+                expr.binary(Binary::Mul, is_in, size)
+            });
+            let capacity = expr.constant(capacity as f64);
+            expr.binary(Binary::Le, load, capacity)
+        });
+    }
+    problem.minimize(|expr| {
+        let bins: Vec<NodeId> = (0..sizes.len() as u32).map(|slot| expr.slot(slot)).collect();
+        bins.into_iter().reduce(|a, b| expr.binary(Binary::Max, a, b)).unwrap()
+    });
+    assert_eq!(problem.solve(&[], &mut Functions).into_iter().max(), Some(8));
 }
 
 /// Held and Karp's method. `first` is the stop that must follow stop 0, if any.

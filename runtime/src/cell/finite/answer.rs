@@ -102,5 +102,5 @@ fn hold_cost(model: &mut Model, problem: &Problem, row: u32, host: &mut Host) ->
         return Ok(());
     }
     let (cost, measure) = (Evaluator::default().cost(goal, problem.values, host)?, model.measure(goal, host)?);
-    model.engine().store.set_high(measure.var, cost.value + ROUNDING * cost.scale)
+    model.engine().store.set_high(measure.var, measure.count(cost.value) + ROUNDING * cost.scale)
 }

@@ -6,6 +6,7 @@
 mod answer;
 mod choices;
 mod conflict;
+mod denominator;
 mod engine;
 mod evaluate;
 mod memory;

@@ -33,25 +33,41 @@ impl Descent<'_, '_> {
     /// Brings a goal's cost as low as it goes, holds it there, and returns it.
     pub fn minimize(&mut self, goal: &Goal) -> Outcome<f64> {
         let measure = self.search.model.measure(goal, self.host)?;
-        self.search.set_objective(Some(measure.var));
-        let cost = self.press_down(goal, measure)?;
-        if self.floor < cost && self.host.is_late() {
+        self.search.start_objective(measure.var);
+        self.floor = measure.count(self.floor);
+        let least = self.press_down(goal, measure)?;
+        if self.floor < least && self.is_timed && self.host.is_late() {
             self.search.relax(self.host)?;
             self.floor = self.floor.max(self.search.model.store().low(measure.var));
         }
+        if self.floor >= least && least.is_finite() && self.search.model.store().is_whole(measure.var) {
+            self.commit(|store| store.set_low(measure.var, least))?;
+        }
+        let Some(parts) = measure.parts else { return Ok(least) };
+        let cost = self.cost(goal)?.value;
+        self.floor = if self.floor < least { self.floor / parts } else { cost };
         Ok(cost)
     }
 
+    fn counted_cost(&mut self, goal: &Goal, measure: Measure) -> Outcome<Cost> {
+        self.cost(goal).map(|cost| Cost { value: measure.count(cost.value), ..cost })
+    }
+
     /// Only the question whether the best can be beaten at all is searched to the end. Bolder guesses get little work.
+    /// The floor and the result are as the measure counts them.
     pub(super) fn press_down(&mut self, goal: &Goal, measure: Measure) -> Outcome<f64> {
-        let (mut best, var, start) = (self.cost(goal)?, measure.var, self.host.work);
+        let (mut best, var, start) = (self.counted_cost(goal, measure)?, measure.var, self.host.work);
         // Guesses first climb from the floor, which is often within reach, and then come down from the best.
         let (mut guess, mut effort) = (Guess::AboveFloor(0.0), 0);
         while best.value > f64::NEG_INFINITY {
             let margin = self.margin(measure, best);
             self.commit(|store| store.set_high(var, best.value + margin))?;
             let store = self.search.model.store();
-            let gap = if store.is_whole(var) { measure.step.unwrap_or(1.0) - 1.0 } else { margin };
+            let gap = match measure.step {
+                step if store.is_whole(var) => step.unwrap_or(1.0) - 1.0,
+                // The floor of a real lies a little below any cost, so it would never meet a ceiling just below the best.
+                step => margin.max(step.unwrap_or(0.0) / 4.0),
+            };
             let (floor, ceiling) = (store.low(var).max(self.floor), (best.value - gap).next_down());
             self.floor = if ceiling < floor { best.value } else { floor };
             if ceiling < floor || self.host.is_exhausted() {
@@ -73,7 +89,7 @@ impl Descent<'_, '_> {
             (self.host.allowance, effort) = (allowance, self.host.work - before);
             guess = match (verdict, guess) {
                 (Some(true), _) => {
-                    let earlier = std::mem::replace(&mut best, self.cost(goal)?);
+                    let earlier = std::mem::replace(&mut best, self.counted_cost(goal, measure)?);
                     if best.value >= earlier.value {
                         // Only a solution with unbounded reals can slip under a bound without being cheaper.
                         return Ok(f64::NEG_INFINITY);
@@ -100,7 +116,7 @@ impl Descent<'_, '_> {
     }
 
     /// Costs that are no further than this from `best` count as the same.
-    fn margin(&self, Measure { var, step }: Measure, best: Cost) -> f64 {
+    fn margin(&self, Measure { var, step, .. }: Measure, best: Cost) -> f64 {
         let store = self.search.model.store();
         match step {
             _ if store.is_whole(var) => 0.0,

@@ -12,7 +12,7 @@ use crate::expr::{Binary, Expr};
 /// Places that hold nil may take any values that fit. This much work, a few milliseconds, goes into finding the lowest.
 const WORK_FOR_NIL_PLACES: u64 = 2_000_000;
 
-/// Once an objective has run out of time, all the wishes after it get this much work.
+/// An objective's time limit holds for the wishes after it too. Once it has passed, they get this much work in all.
 const WORK_AFTER_A_LIMIT: u64 = 10_000_000;
 
 /// A search together with the best solution so far. The model only ever narrows to what that solution satisfies.
@@ -24,13 +24,22 @@ pub struct Descent<'a, 'h> {
     pub floor: f64,
     /// The floor of the strongest wish, if that is a goal.
     pub first_floor: Option<f64>,
-    /// The wishes whose time ran out, each with its floor.
-    unproved: Vec<(usize, f64)>,
+    /// Whether the wish that is being met has a time limit of its own.
+    pub is_timed: bool,
+    timed: Vec<Timed>,
+}
+
+/// An objective with a time limit that has been met.
+struct Timed {
+    position: usize,
+    floor: f64,
+    /// Its own search ran out of time, or that of a wish before the next with a limit.
+    was_cut_short: bool,
 }
 
 impl<'a, 'h> Descent<'a, 'h> {
     pub fn new(search: Search, best: Vec<f64>, host: &'a mut Host<'h>) -> Self {
-        Self { search, best, host, floor: f64::NEG_INFINITY, first_floor: None, unproved: Vec::new() }
+        Self { search, best, host, floor: f64::NEG_INFINITY, first_floor: None, is_timed: false, timed: Vec::new() }
     }
 
     /// Meets the wishes, and returns the reals among them that hold nil. None if an objective is unbounded.
@@ -39,13 +48,10 @@ impl<'a, 'h> Descent<'a, 'h> {
         for (position, &wish) in wishes.iter().enumerate() {
             match wish {
                 Wish::Goal(goal, limit) => {
-                    self.host.limit_time(limit.map(|limit| limit.seconds));
-                    let cost = self.meet(goal)?;
-                    let is_late = self.host.limit_time(None);
-                    if limit.is_some() && self.floor < cost && (is_late || self.host.is_exhausted()) {
-                        self.host.allowance = self.host.allowance.min(self.host.work + WORK_AFTER_A_LIMIT);
-                        self.unproved.push((position, self.floor));
-                    }
+                    let cost = match limit {
+                        Some(limit) => self.meet_in_time(goal, position, limit.seconds)?,
+                        None => self.meet(goal)?,
+                    };
                     if cost == f64::NEG_INFINITY {
                         return Ok(None);
                     }
@@ -61,10 +67,27 @@ impl<'a, 'h> Descent<'a, 'h> {
         Ok(Some(nil_reals))
     }
 
+    fn meet_in_time(&mut self, goal: &Goal, position: usize, seconds: f64) -> Outcome<f64> {
+        self.note_lateness();
+        self.host.limit_time(seconds);
+        self.is_timed = true;
+        let cost = self.meet(goal)?;
+        self.is_timed = false;
+        let was_cut_short = self.floor < cost && self.host.is_late();
+        self.timed.push(Timed { position, floor: self.floor, was_cut_short });
+        self.host.grant_grace(WORK_AFTER_A_LIMIT);
+        Ok(cost)
+    }
+
+    fn note_lateness(&mut self) {
+        self.timed.last_mut().into_iter().for_each(|timed| timed.was_cut_short |= self.host.is_late());
+    }
+
     /// Tells the host of each objective whose time ran out. The wishes after it may have happened on a better cost.
     pub fn report_unproved(&mut self, wishes: &[Wish]) -> Outcome {
-        for (position, floor) in std::mem::take(&mut self.unproved) {
-            if let Wish::Goal(goal, Some(limit)) = wishes[position] {
+        self.note_lateness();
+        for Timed { position, floor, was_cut_short } in std::mem::take(&mut self.timed) {
+            if let (Wish::Goal(goal, Some(limit)), true) = (wishes[position], was_cut_short) {
                 let cost = self.cost(goal)?.value;
                 self.host.not_proved(&limit.label, cost, floor);
             }
@@ -157,7 +180,7 @@ impl<'a, 'h> Descent<'a, 'h> {
 
     fn keep(&mut self, slot: u32, value: f64) -> Outcome {
         let (var, store) = (self.search.model.slots[slot as usize], self.search.model.store());
-        if store.is_fixed(var) {
+        if self.search.model.is_settled(var) {
             return Ok(());
         }
         let is_exact = store.allows_gaps(var) || store.is_whole(var) || is_symbol(value);
@@ -225,10 +248,11 @@ impl<'a, 'h> Descent<'a, 'h> {
             _ => {
                 let (steps, work) = (self.host.steps, self.host.work);
                 let cost = self.minimize(goal)?;
-                if self.host.steps > steps && cost.is_finite() && self.search.model.is_free.contains(&true) {
+                let branches = self.host.steps - steps;
+                if branches > 0 && cost.is_finite() && self.search.model.is_free.contains(&true) {
                     self.within(&mut (self.host.work - work), Self::fix_what_is_forced)?;
                 }
-                self.search.set_objective(None);
+                self.search.finish_objective(branches);
                 Ok(cost)
             }
         }

@@ -4,19 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::engine::Host;
 use super::evaluate::apply;
-use crate::cell::{Goal, Stop};
+use crate::cell::{Goal, Row, Stop};
 use crate::expr::{Binary, Expr, Node, NodeId, TOLERANCE, Variadic};
-
-fn with_operands(node: &Node, mut new: impl FnMut(NodeId) -> NodeId) -> Node {
-    match node {
-        Node::Unary(op, a) => Node::Unary(*op, new(*a)),
-        Node::Binary(op, a, b) => Node::Binary(*op, new(*a), new(*b)),
-        Node::Variadic(parts) => {
-            Node::Variadic(Box::new((parts.0.clone(), parts.1.iter().map(|&id| new(id)).collect())))
-        }
-        leaf => leaf.clone(),
-    }
-}
 
 /// The slots that some expressions read, ascending.
 pub fn slots_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<u32> {
@@ -41,7 +30,7 @@ pub fn part_of(expr: &Expr, root: NodeId) -> Expr {
     ids.sort_unstable();
     let mut part = Expr::with_capacity(ids.len());
     for &id in &ids {
-        part.push(with_operands(expr.node(id), |old| ids.partition_point(|&other| other < old) as NodeId));
+        part.push(expr.node(id).with_operands(|old| ids.partition_point(|&other| other < old) as NodeId));
     }
     part
 }
@@ -76,12 +65,27 @@ pub fn comparison(slot: u32, op: Binary, value: f64) -> Expr {
     expr
 }
 
-/// Replaces each slot of `expr` with another leaf, and works out whatever is then decided.
-pub fn folded(expr: &Expr, leaf: impl Fn(u32) -> Node, host: &mut Host) -> Result<Expr, Stop> {
+/// The goal of a row with each slot replaced by another leaf, and whatever is then decided worked out.
+pub fn folded_goal(row: &Row, leaf: impl Fn(u32) -> Node, host: &mut Host) -> Result<Goal, Stop> {
+    let is_distance = |expr: &Expr| matches!(expr.node(expr.root()), Node::Binary(Binary::Eq | Binary::Le, ..));
+    let mut outcome = Ok(());
+    let goal = map_goal(&row.goal, |expr| {
+        let mut result = folded(expr, &leaf, host).inspect_err(|&stop| outcome = Err(stop)).unwrap_or_default();
+        // What is left of an `and` or an `or` still has 0 or 1 for its error.
+        if outcome.is_ok() && !row.required && is_distance(&result) && !is_distance(expr) {
+            let (comparison, one) = (result.root(), result.constant(1.0));
+            result.binary(Binary::And, comparison, one);
+        }
+        result
+    });
+    outcome.map(|()| goal)
+}
+
+fn folded(expr: &Expr, leaf: impl Fn(u32) -> Node, host: &mut Host) -> Result<Expr, Stop> {
     host.spend(10 * expr.nodes().len())?;
     let (mut result, mut new) = (Expr::default(), Vec::<NodeId>::new());
     for node in expr.nodes() {
-        let node = if let Node::Slot(slot) = node { leaf(*slot) } else { with_operands(node, |old| new[old as usize]) };
+        let node = if let Node::Slot(slot) = node { leaf(*slot) } else { node.with_operands(|old| new[old as usize]) };
         let constant = |id: NodeId| if let Node::Const(value) = result.node(id) { Some(*value) } else { None };
         let id = match (&node, node.operands().map(constant).collect::<Option<Vec<f64>>>()) {
             (Node::Const(_) | Node::Slot(_), _) => result.push(node),

@@ -27,9 +27,11 @@ pub struct Host<'a> {
     pub work: u64,
     pub allowance: u64,
     next_tick: u64,
-    /// When, by the context's clock, a search is to give up, and whether that time has come.
+    /// When, by the context's clock, a search is to give up, and how much more work it may then do.
     deadline: Option<f64>,
-    is_late: bool,
+    grace: u64,
+    /// The total of work at which that is used up, once the time has come.
+    end: u64,
     calls: FxHashMap<(u32, SmallVec<[u64; 3]>), f64>,
 }
 
@@ -44,7 +46,8 @@ impl<'a> Host<'a> {
             allowance,
             next_tick,
             deadline: None,
-            is_late: false,
+            grace: 0,
+            end: u64::MAX,
             calls: FxHashMap::default(),
         }
     }
@@ -58,12 +61,14 @@ impl<'a> Host<'a> {
     #[cold]
     fn look_up(&mut self) -> Result<(), Stop> {
         self.next_tick = self.work + WORK_BETWEEN_TICKS;
-        self.is_late |= self.deadline.is_some_and(|deadline| self.context.seconds() >= deadline);
+        if self.deadline.take_if(|deadline| self.context.seconds() >= *deadline).is_some() {
+            self.end = self.work + self.grace;
+        }
         self.context.tick(self.steps)
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.work > self.allowance || self.is_late
+        self.work > self.allowance || self.is_late()
     }
 
     /// Tells roughly how much memory the search holds, or is about to.
@@ -72,13 +77,18 @@ impl<'a> Host<'a> {
     }
 
     pub fn is_late(&self) -> bool {
-        self.is_late
+        self.work >= self.end
     }
 
-    /// Gives searches this long from now, or as long as they like. Returns whether the last limit had passed.
-    pub fn limit_time(&mut self, seconds: Option<f64>) -> bool {
-        self.deadline = seconds.map(|seconds| self.context.seconds() + seconds);
-        std::mem::take(&mut self.is_late)
+    /// Gives searches this long from now.
+    pub fn limit_time(&mut self, seconds: f64) {
+        (self.deadline, self.grace, self.end) = (Some(self.context.seconds() + seconds), 0, u64::MAX);
+    }
+
+    /// Lets searches do this much work beyond the time limit, or from now if that has passed.
+    pub fn grant_grace(&mut self, work: u64) {
+        self.end = if self.is_late() { self.work + work } else { self.end };
+        self.grace = work;
     }
 
     pub fn not_proved(&mut self, label: &[f64], best: f64, floor: f64) {

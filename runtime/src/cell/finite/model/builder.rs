@@ -22,6 +22,8 @@ pub struct Builder {
     contents: Vec<Content>,
     constants: FxHashMap<u64, Var>,
     pub(super) literals: FxHashMap<Key, Literal>,
+    /// For some variables, a sum over whole numbers that has the same value but for rounding.
+    pub(super) forms: FxHashMap<Var, Sum>,
 }
 
 impl Builder {
@@ -82,7 +84,7 @@ impl Builder {
 
     /// A variable that equals `sum`.
     pub fn variable_for(&mut self, sum: Sum) -> Var {
-        let sum = sum.merged();
+        let mut sum = sum.merged();
         if let Some(var) = sum.as_variable() {
             return var;
         }
@@ -90,6 +92,12 @@ impl Builder {
             return self.constant(sum.constant);
         }
         let is_exact = self.is_whole(&sum) && sum.reach(self.store()) < EXACT_LIMIT;
+        let factor = if is_exact && sum.terms.len() > 1 { sum.common_factor() } else { 1.0 };
+        if factor > 1.0 {
+            // The bounds of the result then step over the values that it cannot have.
+            let terms = sum.terms.iter().map(|term| (term.0 / factor, term.1)).collect();
+            sum.terms = smallvec![(factor, self.variable_for(Sum { terms, ..Sum::default() }))];
+        }
         let var = if is_exact {
             self.variable(sum.range(self.store()), Content::WHOLE)
         } else if self.is_whole(&sum) {
@@ -153,10 +161,24 @@ impl Builder {
         self.outline.comparisons.push(Comparison { terms, constant, relation, precision, literal });
     }
 
+    /// Notes that a variable equals a sum, which is worth a row only if some other row has the variable.
+    pub fn outline_if_used(&mut self, var: Var, sum: &Sum) {
+        let Sum { terms, constant, cancelled, .. } = sum.clone().plus(-1.0, &Sum::variable(var)).merged();
+        let precision = Precision::Rounded { relative: 1e-13, absolute: 1e-13 * cancelled };
+        let literal = self.literal(Some(true));
+        self.outline
+            .definitions
+            .push((var, Comparison { terms, constant, relation: Relation::Equal, precision, literal }));
+    }
+
     /// As [`Builder::function`], for an operation on sums that is defined everywhere.
-    pub fn combine(&mut self, op: Binary, a: Sum, b: Sum) -> Outcome<Sum> {
-        let operands = vec![self.variable_for(a), self.variable_for(b)];
-        self.function(Operation::Binary(op), operands, false).map(Sum::variable)
+    pub fn combine(&mut self, operation: Operation, operands: Vec<Sum>) -> Outcome<Sum> {
+        let unfolded: Vec<Sum> = operands.iter().map(|sum| self.unfolded(sum.clone())).collect();
+        if let Some(result) = self.function_in_parts(&operation, &unfolded)? {
+            return Ok(result);
+        }
+        let operands = operands.into_iter().map(|sum| self.variable_for(sum)).collect();
+        self.function(operation, operands, false).map(Sum::variable)
     }
 
     fn content_of_result(&self, operation: &Operation, operands: &[Var]) -> Content {

@@ -6,7 +6,7 @@ use super::builder::Builder;
 use super::outline::Comparison;
 use super::sum::{Content, Relation, Sum};
 use crate::cell::finite::engine::{Atom, EXACT_LIMIT, Edge, Inequality, Interval, Side, Var, hash_key};
-use crate::cell::finite::propagators::{AtMost, Precision, Same, Shifted, Task, Unequal};
+use crate::cell::finite::propagators::{AtMost, Divisible, Precision, Same, Shifted, Task, Unequal};
 
 /// How far a sum of fractions is trusted. Well above the language's tolerance, so that narrowing loses no answer.
 pub const SLACK: f64 = 1e-7;
@@ -67,7 +67,7 @@ impl Builder {
         (literal, true)
     }
 
-    /// A literal for an atom, unless that would take a variable of its own.
+    /// A literal for an atom, if it is decided or its variable has two values.
     fn literal_of(&mut self, atom: Atom, wanted: Option<bool>) -> Option<Literal> {
         let (store, var) = (self.store(), atom.var());
         if let Some(truth) = wanted {
@@ -76,8 +76,7 @@ impl Builder {
         } else if store.is_true(atom) || store.is_false(atom) {
             Some(self.literal(Some(store.is_true(atom))))
         } else {
-            let is_boolean = store.is_whole(var) && store.range(var) == Interval::BOOLEAN;
-            is_boolean.then_some(Literal { var, positive: !atom.side.is_negative() })
+            self.switch(var).map(|is_high| if atom.side.is_negative() { is_high.negated() } else { is_high })
         }
     }
 
@@ -172,6 +171,9 @@ impl Builder {
             if precision == Precision::Exact && !self.store().is_true(truth) {
                 let (terms, constant) = (comparison.terms.clone(), comparison.constant);
                 self.engine.post(Unequal { condition: truth.negated(), terms, constant });
+            } else if precision == Precision::Exact && comparison.terms.iter().filter(|it| it.0.abs() > 1.0).count() > 2
+            {
+                self.engine.post(Divisible { terms: comparison.terms.clone(), constant: comparison.constant });
             }
         }
         self.outline.comparisons.push(comparison);

@@ -15,6 +15,15 @@ pub struct Measure {
     pub var: Var,
     /// The least by which two costs can differ, if that is known.
     pub step: Option<f64>,
+    /// The variable and the step count a cost in parts, of which so many make 1.
+    pub parts: Option<f64>,
+}
+
+impl Measure {
+    /// The value that the variable has at a cost.
+    pub fn count(self, cost: f64) -> f64 {
+        self.parts.map_or(cost, |parts| (parts * cost).round())
+    }
 }
 
 impl Model {
@@ -25,16 +34,25 @@ impl Model {
             Goal::Holds(line) => self.error(line, host)?,
             Goal::Minimize(expr) => {
                 let part = (expr, &[expr.root()][..]);
-                Translation::new(&mut self.builder, host, &self.slots, part, Use::OPTIONAL)?.sum(expr.root())
+                Translation::new(&mut self.builder, host, &self.slots, part, Use::OPTIONAL)?.cost(expr.root())?
             }
             Goal::Combine(comparator, lines) => self.shared_error(*comparator, lines, host)?,
         };
         let is_whole = self.builder.is_whole(&sum);
-        let step = if is_whole { Some(sum.common_factor().max(1.0)) } else { self.builder.content_of(&sum).step() };
+        let step = match self.builder.counted(&self.builder.unfolded(sum.clone())) {
+            _ if is_whole => Some(sum.common_factor().max(1.0)),
+            Some((whole, parts)) if self.builder.exact => {
+                let step = Some(whole.common_factor().max(1.0));
+                return Ok(Measure { var: self.builder.variable_for(whole), step, parts: Some(parts) });
+            }
+            // A step of 1 or more would promise costs that do not round.
+            Some((whole, parts)) => Some((whole.common_factor().max(1.0) / parts).min(0.5)),
+            None => self.builder.content_of(&sum).step(),
+        };
         if is_whole || sum.as_variable().is_some() {
             let var = self.builder.variable_for(sum.clone());
             if self.builder.exact {
-                return Ok(Measure { var, step });
+                return Ok(Measure { var, step, parts: None });
             }
         }
         // The sum only bounds the cost from below, since the cost is infinite wherever the goal is undefined.
@@ -42,7 +60,7 @@ impl Model {
         self.builder.compare(sum.plus(-1.0, &Sum::variable(var)), Relation::AtMost, Some(true));
         let slots = slots_of(goal);
         self.evaluate_when_fixed(Operation::Cost(map_goal(goal, |expr| localized(expr, &slots))), &slots, var);
-        Ok(Measure { var, step })
+        Ok(Measure { var, step, parts: None })
     }
 
     fn shared_error(&mut self, comparator: Comparator, lines: &[(Expr, f64)], host: &mut Host) -> Outcome<Sum> {
@@ -50,10 +68,11 @@ impl Model {
         for (line, weight) in lines {
             let mut error = self.error(line, host)?;
             if comparator == Comparator::LeastSquares {
-                error = self.builder.combine(Binary::Pow, error, Sum::constant(2.0))?;
+                error = self.builder.combine(Operation::Binary(Binary::Pow), vec![error, Sum::constant(2.0)])?;
             }
             total = if comparator == Comparator::WorstCase {
-                self.builder.combine(Binary::Max, total, Sum::default().plus(*weight, &error))?
+                self.builder
+                    .combine(Operation::Binary(Binary::Max), vec![total, Sum::default().plus(*weight, &error)])?
             } else {
                 total.plus(*weight, &error)
             };
@@ -70,12 +89,11 @@ impl Model {
         let mut translation = Translation::new(&mut self.builder, host, &self.slots, (line, &[a, b]), Use::OPTIONAL)?;
         if op == Binary::Le {
             let overshoot = translation.difference(a, b);
-            return self.builder.combine(Binary::Max, overshoot, Sum::default());
+            return self.builder.combine(Operation::Binary(Binary::Max), vec![overshoot, Sum::default()]);
         }
         if translation.content(a).max(translation.content(b)) < Some(Content::Unknown) {
             let gap = translation.difference(a, b);
-            let gap = self.builder.variable_for(gap);
-            return self.builder.function(Operation::Unary(Unary::Abs), vec![gap], false).map(Sum::variable);
+            return self.builder.combine(Operation::Unary(Unary::Abs), vec![gap]);
         }
         let [a, b] = [translation.variable(a)?, translation.variable(b)?];
         if self.builder.store().low(a).max(self.builder.store().low(b)) >= FIRST_SYMBOL {

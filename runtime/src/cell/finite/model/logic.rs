@@ -1,6 +1,7 @@
 //! Turns the booleans of an expression into literals: comparisons, connectives, tables and all-different.
 
 use super::comparisons::Literal;
+use super::fractions::Reading;
 use super::sum::{Content, Relation, Sum};
 use super::translate::{Term, Translation};
 use super::uses::Use;
@@ -11,11 +12,16 @@ use crate::expr::{Binary, Node, NodeId, Unary};
 impl Translation<'_, '_> {
     pub(super) fn comparison(&mut self, op: Binary, a: NodeId, b: NodeId, used: Use) -> Outcome<Literal> {
         let opposite = used.wanted.map(|truth| !truth);
+        let reading = match (used.tolerant, used.to_the_bit) {
+            (false, _) => Reading::ToTheBit,
+            (true, false) => Reading::Tolerant,
+            (true, true) => Reading::Both,
+        };
         Ok(match op {
-            Binary::Eq => self.equality(a, b, used.tolerant, used.wanted)?,
-            Binary::Ne => self.equality(a, b, false, opposite)?.negated(),
-            Binary::Le => self.at_most(a, b, used.wanted),
-            _ => self.at_most(b, a, opposite).negated(),
+            Binary::Eq => self.equality(a, b, reading, used.wanted)?,
+            Binary::Ne => self.equality(a, b, Reading::ToTheBit, opposite)?.negated(),
+            Binary::Le => self.compare_sides([a, b], Relation::AtMost, reading, used.wanted)?,
+            _ => self.compare_sides([b, a], Relation::AtMost, Reading::ToTheBit, opposite)?.negated(),
         })
     }
 
@@ -23,33 +29,27 @@ impl Translation<'_, '_> {
         self.sum(a).plus(-1.0, &self.sum(b))
     }
 
-    fn at_most(&mut self, a: NodeId, b: NodeId, wanted: Option<bool>) -> Literal {
-        let difference = self.difference(a, b);
-        self.builder.compare(difference, Relation::AtMost, wanted)
-    }
-
     /// What a node holds, unless it is a sum that has no variable.
     pub fn content(&self, id: NodeId) -> Option<Content> {
         match self.terms[id as usize] {
             Term::Const(value) => Some(Content::of(value)),
             Term::Var(var) => Some(self.builder.content(var)),
-            Term::Literal(_) | Term::Pending => None,
+            Term::Literal(_) | Term::Multiple(..) | Term::Pending => None,
         }
     }
 
-    pub fn equality(&mut self, a: NodeId, b: NodeId, tolerant: bool, wanted: Option<bool>) -> Outcome<Literal> {
+    fn equality(&mut self, a: NodeId, b: NodeId, reading: Reading, wanted: Option<bool>) -> Outcome<Literal> {
         let by_identity = match (self.content(a), self.content(b)) {
             (Some(Content::Symbols), _) | (_, Some(Content::Symbols)) => true,
             (Some(Content::Unknown), Some(Content::WHOLE)) if self.constant(b) == Some(1.0) => true,
-            (Some(left), Some(right)) => !tolerant || left.or(right) == Content::WHOLE,
+            (Some(left), Some(right)) => reading == Reading::ToTheBit || left.or(right) == Content::WHOLE,
             _ => false,
         };
         if by_identity {
             let (a, b) = (self.variable(a)?, self.variable(b)?);
             return Ok(self.builder.same(a, b.into(), wanted));
         }
-        let difference = self.difference(a, b);
-        Ok(self.builder.compare(difference, Relation::Equal, wanted))
+        self.compare_sides([a, b], Relation::Equal, reading, wanted)
     }
 
     /// A node as a sum that is 0 or 1.

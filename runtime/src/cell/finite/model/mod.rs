@@ -8,11 +8,13 @@ mod cliques;
 mod comparisons;
 mod cost;
 mod domains;
+mod fractions;
 mod globals;
 mod logic;
 mod outline;
 mod reals;
 mod sum;
+mod switches;
 mod tables;
 mod translate;
 mod uses;
@@ -38,6 +40,8 @@ use crate::expr::{Binary, Expr, Node, Unary};
 
 /// Stands for a slot that has no variable yet.
 const UNPLACED: Var = Var::MAX;
+
+const MOST_SLOTS_TO_TRY_BY_VALUE: usize = 4;
 
 /// Something to meet as nearly as possible.
 #[derive(Clone, Copy)]
@@ -102,6 +106,12 @@ impl Model {
 
     pub fn store(&self) -> &Store {
         self.builder.store()
+    }
+
+    /// Whether a variable has one value left, or several that only rounding sets apart.
+    pub fn is_settled(&self, var: Var) -> bool {
+        let (store, form) = (self.store(), self.builder.forms.get(&var));
+        store.is_fixed(var) || form.is_some_and(|form| form.terms.iter().all(|term| store.is_fixed(term.1)))
     }
 
     /// The value of each slot, or NaN where it is open.
@@ -208,6 +218,7 @@ impl Model {
             matches!(node, Node::Const(_) | Node::Slot(_) | Node::Binary(Binary::Add | Binary::Sub | Binary::Ne, ..))
         };
         is_inequation(expr)
+            && slots.len() <= MOST_SLOTS_TO_TRY_BY_VALUE
             && !expr.nodes().iter().all(is_linear)
             && slots.iter().all(|&slot| self.store().allows_gaps(self.slots[slot as usize]))
     }

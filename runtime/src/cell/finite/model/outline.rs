@@ -1,5 +1,6 @@
 //! What the model's propagators amount to, for the reasoning that looks at many of them together.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Literal, Relation};
@@ -19,6 +20,10 @@ pub struct Comparison {
 #[derive(Default)]
 pub struct Outline {
     pub comparisons: Vec<Comparison>,
+    /// Equations that each give one variable, from those that were made before it.
+    pub definitions: Vec<(Var, Comparison)>,
+    /// For a variable with two values, the literal which says that it has the higher.
+    pub switches: FxHashMap<Var, Literal>,
     /// Groups in which no two are equal.
     pub distinct: Vec<Vec<Shifted>>,
     /// Pairs of which one must end before the other starts.

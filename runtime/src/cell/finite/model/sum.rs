@@ -2,6 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use crate::cell::finite::denominator::common_factor;
 use crate::cell::finite::engine::{Interval, Store, Var, is_whole};
 use crate::cell::finite::evaluate::is_symbol;
 
@@ -125,14 +126,7 @@ impl Sum {
 
     /// The greatest that divides the coefficients of a whole sum.
     pub fn common_factor(&self) -> f64 {
-        let mut factor = 0.0;
-        for &(coefficient, _) in &self.terms {
-            let mut other = coefficient.abs();
-            while other != 0.0 && factor != 1.0 {
-                (factor, other) = (other, factor % other);
-            }
-        }
-        factor
+        common_factor(self.terms.iter().map(|term| term.0))
     }
 
     /// For a whole sum that is compared with 0. This shows at once that `2 * x + 4 * y` is never odd.

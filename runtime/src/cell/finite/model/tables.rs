@@ -1,10 +1,11 @@
 //! Tables of allowed rows, and functions that are run ahead of the search to make one.
 
 use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::builder::Builder;
-use super::sum::Relation;
+use super::comparisons::Literal;
+use super::sum::{Relation, Sum};
 use crate::cell::FIRST_SYMBOL;
 use crate::cell::finite::engine::{Atom, Halt, Host, Outcome, Var, hash_key};
 use crate::cell::finite::propagators::{Table, combinations};
@@ -54,10 +55,11 @@ impl Builder {
         let result = self.listed(results);
         let columns: Vec<Var> = open.iter().map(|&at| operands[at]).chain([result]).collect();
         let store = &mut self.engine.store;
-        let is_spelled = |&&var: &&Var| store.spell_out(var, f64::INFINITY) && store.is_spelled(var);
-        let all_spelled = columns.iter().filter(is_spelled).count() == columns.len();
+        let all_named = columns.iter().filter(|&&var| store.spell_out(var, f64::INFINITY)).count() == columns.len();
         let is_number = store.range(result).reach() < FIRST_SYMBOL;
-        if open.len() > 1 && all_spelled && is_number && self.calls_tabulated <= MOST_ROWS_TO_NAME {
+        // A result of 0 or 1 is mostly a truth, which no cost adds up.
+        let is_amount = is_number && (store.is_spelled(result) || store.range(result).reach() > 1.0);
+        if open.len() > 1 && all_named && is_amount && self.calls_tabulated <= MOST_ROWS_TO_NAME {
             self.name_rows(&columns, &cells);
         } else {
             self.table(&columns, &cells, Atom::TRUE);
@@ -108,28 +110,35 @@ impl Builder {
                 let terms = supports.iter().map(|(value, row)| (*value, row.var())).chain([(-1.0, var)]);
                 return self.outline_row(terms.collect(), 0.0, Relation::Equal);
             }
-            for (value, flag) in self.store().flags(var).collect::<Vec<_>>() {
-                let own = by_value.get(&hash_key(value)).into_iter().flatten().map(|row| (1.0, row.var()));
-                self.outline_row(own.chain([(-1.0, flag)]).collect(), 0.0, Relation::Equal);
+            for (value, literal) in self.literals_of_values(var) {
+                let Sum { terms, constant, .. } = literal.into();
+                let own = by_value.get(&hash_key(value)).into_iter().flatten().map(|row| (-1.0, row.var()));
+                self.outline_row(own.chain(terms).collect(), constant, Relation::Equal);
             }
         }
     }
 
-    /// Notes a function of one variable as a sum over its flags.
+    /// For a variable that keeps gaps.
+    fn literals_of_values(&mut self, var: Var) -> Vec<(f64, Literal)> {
+        if !self.store().is_spelled(var)
+            && let Some(is_high) = self.switch(var)
+        {
+            return vec![(self.store().low(var), is_high.negated()), (self.store().high(var), is_high)];
+        }
+        self.store().flags(var).map(|(value, var)| (value, Literal { var, positive: true })).collect()
+    }
+
+    /// Notes a function of one variable as a sum over its flags, or over its switch.
     fn outline_mapping(&mut self, operand: Var, result: Var, pairs: &[f64]) {
         let store = self.store();
-        let (mut terms, mut constant): (SmallVec<_>, f64) = (smallvec![(-1.0, result)], 0.0);
-        match *pairs {
-            _ if store.is_spelled(operand) => {
-                let flag = |pair: &[f64]| Some((pair[1], store.is(operand, pair[0])?.var()));
-                terms.extend(pairs.chunks(2).filter_map(flag));
-            }
-            [low, at_low, high, at_high] if high - low == 1.0 => {
-                terms.push((at_high - at_low, operand));
-                constant = at_low - (at_high - at_low) * low;
-            }
-            _ => return,
+        if store.is_spelled(operand) {
+            let flag = |pair: &[f64]| Some((pair[1], store.is(operand, pair[0])?.var()));
+            let terms = [(-1.0, result)].into_iter().chain(pairs.chunks(2).filter_map(flag)).collect();
+            self.outline_row(terms, 0.0, Relation::Equal);
+        } else if let [_, at_low, _, at_high] = *pairs
+            && let Some(is_high) = self.switch(operand)
+        {
+            self.note_switched(result, is_high, at_low, at_high);
         }
-        self.outline_row(terms, constant, Relation::Equal);
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::builder::Builder;
 use super::comparisons::Literal;
+use super::fractions::Grain;
 use super::sum::{Content, Sum};
 use super::uses::{Use, picks_an_operand, uses};
 use crate::cell::Context;
@@ -23,6 +24,8 @@ pub enum Term {
     Const(f64),
     Var(Var),
     Literal(Literal),
+    /// A fraction of a whole variable, but for rounding.
+    Multiple(f64, Var),
     /// A sum of its operands, or a link in a chain. It gets a variable only if something needs one.
     Pending,
 }
@@ -33,8 +36,9 @@ pub struct Translation<'a, 'h> {
     pub(super) expr: &'a Expr,
     pub(super) uses: Vec<Use>,
     pub(super) terms: Vec<Term>,
-    /// The size of the largest constant that was added to another to give a fraction.
-    cancelled: f64,
+    pub(super) grains: Vec<Grain>,
+    /// The size of the largest number that went into a fraction, and no longer shows in its sum.
+    pub(super) cancelled: f64,
 }
 
 impl<'a, 'h> Translation<'a, 'h> {
@@ -48,7 +52,8 @@ impl<'a, 'h> Translation<'a, 'h> {
     ) -> Outcome<Self> {
         host.spend(20 * expr.nodes().len())?;
         let (uses, terms) = (uses(expr, roots, top).ok_or(Halt::Fail)?, Vec::with_capacity(expr.nodes().len()));
-        let mut this = Self { builder, host, expr, uses, terms, cancelled: 0.0 };
+        let mut this =
+            Self { builder, host, expr, uses, terms, grains: Vec::with_capacity(expr.nodes().len()), cancelled: 0.0 };
         for (id, node) in expr.nodes().iter().enumerate() {
             let used = this.uses[id];
             let term = match *node {
@@ -58,6 +63,7 @@ impl<'a, 'h> Translation<'a, 'h> {
                 _ => this.operation(id as NodeId, used)?,
             };
             this.terms.push(term);
+            this.grains.push(this.grain_of(id as NodeId));
             this.settle(id as NodeId, used)?;
         }
         Ok(this)
@@ -116,7 +122,7 @@ impl<'a, 'h> Translation<'a, 'h> {
                 },
             },
             _ if self.linear_parts(id).is_some() => return Ok(Term::Pending),
-            _ => return self.function(id).map(Term::Var),
+            _ => return self.in_parts(id)?.map_or_else(|| self.function(id).map(Term::Var), Ok),
         };
         Ok(used.wanted.map_or(Term::Literal(literal), |truth| Term::Const(f64::from(truth))))
     }
@@ -171,7 +177,13 @@ impl<'a, 'h> Translation<'a, 'h> {
             let part = match self.terms[id as usize] {
                 Term::Const(value) if !value.is_finite() => Sum::variable(self.unbounded()),
                 Term::Const(value) => Sum::constant(value),
-                Term::Var(var) => Sum::variable(var),
+                Term::Var(var) => match self.builder.forms.get(&var) {
+                    Some(form) if self.builder.is_whole(form) => form.clone(),
+                    _ => Sum::variable(var),
+                },
+                Term::Multiple(fraction, var) => {
+                    Sum { rounds: true, ..Sum::default() }.plus(fraction, &Sum::variable(var))
+                }
                 Term::Literal(literal) => literal.into(),
                 Term::Pending => {
                     let (constant, parts) = self.linear_parts(id).unwrap_or_default();
@@ -200,7 +212,7 @@ impl<'a, 'h> Translation<'a, 'h> {
             Term::Const(value) if value.is_nan() => return Ok(self.builder.undefined()),
             Term::Const(value) => return Ok(self.builder.constant(value)),
             Term::Var(var) => var,
-            // One step of arithmetic can be repeated to the bit, which a sum of fractions cannot.
+            _ if self.grains[id as usize].is_fraction() => self.fraction(id)?,
             Term::Pending if self.is_one_inexact_step(id) => self.function(id)?,
             _ => {
                 let sum = self.sum(id);
@@ -211,7 +223,8 @@ impl<'a, 'h> Translation<'a, 'h> {
         Ok(var)
     }
 
-    fn is_one_inexact_step(&mut self, id: NodeId) -> bool {
+    /// One step of arithmetic can be repeated to the bit, which a sum of fractions cannot.
+    pub(super) fn is_one_inexact_step(&mut self, id: NodeId) -> bool {
         let node = self.expr.node(id);
         let mut is_whole_sum = |id| {
             let sum = self.sum(id);
@@ -226,7 +239,7 @@ impl<'a, 'h> Translation<'a, 'h> {
         ids.into_iter().map(|id| self.variable(id)).collect()
     }
 
-    fn function(&mut self, id: NodeId) -> Outcome<Var> {
+    pub(super) fn function(&mut self, id: NodeId) -> Outcome<Var> {
         let node = self.expr.node(id);
         let mut vars = self.variables(node.operands())?;
         let operation = match *node {

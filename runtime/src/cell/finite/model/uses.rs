@@ -10,6 +10,8 @@ pub struct Use {
     pub strict: bool,
     /// As a comparison, it holds to the language's tolerance.
     pub tolerant: bool,
+    /// Some user takes its value as it is, whatever others may tolerate.
+    pub to_the_bit: bool,
     /// The truth that it must have.
     pub wanted: Option<bool>,
     /// It is a link in a longer chain of `and` or of `or`, which is dealt with at its top.
@@ -20,7 +22,8 @@ impl Use {
     pub const REQUIRED: Self = Self { strict: true, tolerant: true, wanted: Some(true), ..Self::OPTIONAL };
     pub const DEFINED: Self = Self { strict: true, ..Self::OPTIONAL };
     pub const PREFERRED: Self = Self { tolerant: true, ..Self::OPTIONAL };
-    pub const OPTIONAL: Self = Self { users: 2, strict: false, tolerant: false, wanted: None, chained: false };
+    pub const OPTIONAL: Self =
+        Self { users: 2, strict: false, tolerant: false, to_the_bit: false, wanted: None, chained: false };
 }
 
 /// The use of every node, or None if one would have to be both true and false.
@@ -45,6 +48,7 @@ pub fn uses(expr: &Expr, roots: &[NodeId], top: Use) -> Option<Vec<Use>> {
             inner.users += 1;
             inner.strict |= if connective.is_some() { wanted.is_some() } else { outer.strict && !is_entry };
             inner.tolerant |= outer.tolerant && connective.is_some();
+            inner.to_the_bit |= outer.to_the_bit || connective.is_none();
             inner.wanted = inner.wanted.or(wanted);
             inner.chained = inner.users == 1
                 && wanted.is_none()

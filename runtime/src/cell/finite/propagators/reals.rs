@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use crate::cell::finite::engine::{Event, Expense, Halt, Host, Outcome, Propagator, Status, Store, Var};
-use crate::cell::finite::rewrite::{folded, map_goal};
+use crate::cell::finite::rewrite::folded_goal;
 use crate::cell::{Cell, Entry, Goal, Query, Refusal, Row, Slot};
 use crate::expr::{Binary, Expr, Node, Unary};
 
@@ -49,11 +49,7 @@ impl Reals {
         };
         let mut rows = Vec::new();
         for row in &self.rows {
-            let mut outcome = Ok(());
-            let goal = map_goal(&row.goal, |expr| {
-                folded(expr, leaf, host).inspect_err(|&stop| outcome = Err(stop)).unwrap_or_default()
-            });
-            outcome?;
+            let goal = folded_goal(row, leaf, host)?;
             let any_node = |test: fn(&Node) -> bool| goal.expressions().flat_map(Expr::nodes).any(test);
             let is_numeric = any_node(|node| matches!(node, Node::Slot(_)))
                 && !any_node(|node| matches!(node, Node::Const(value) if value.is_nan()))

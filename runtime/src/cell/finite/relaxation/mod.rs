@@ -62,7 +62,7 @@ impl Relaxation {
         guide: impl Fn(Var) -> f64,
         host: &mut Host,
     ) -> Result<Option<Self>, Stop> {
-        let mut program = Program::new(outline, store);
+        let mut program = Program::new(outline, store, objective);
         host.spend(30 * program.rows.iter().map(|row| row.terms.len()).sum::<usize>())?;
         if program.rows.len() < 2 {
             return Ok(None);
@@ -70,7 +70,8 @@ impl Relaxation {
         let objective = objective.and_then(|var| program.column_of.get(&var).copied());
         let mut bounds: Vec<Interval> = program.columns.iter().map(|&var| store.root_range(var)).collect();
         let span = |range: Interval| range.high - range.low;
-        let unit = UNEVENNESS * objective.map_or(1e3, |column| span(bounds[column]).min(1.0));
+        let scale = |column: usize| Some(span(bounds[column]).min(1.0)).filter(|&span| span > 0.0).unwrap_or(1.0);
+        let unit = UNEVENNESS * objective.map_or(1e3, scale);
         let uneven = |(column, (&range, &var)): (usize, (&Interval, &Var))| {
             let sign = if guide(var) > range.low.midpoint(range.high) { -1.0 } else { 1.0 };
             sign * unit * (1.0 + (column as f64 * std::f64::consts::SQRT_2).fract()) / span(range).max(1.0)
@@ -214,8 +215,13 @@ impl Relaxation {
     }
 
     /// The value that the last answer suggests for a variable.
-    pub fn value_of(&self, store: &Store, var: Var) -> Option<f64> {
+    pub fn value_of(&self, outline: &Outline, store: &Store, var: Var) -> Option<f64> {
         let value = |var: Var| self.program.column_of.get(&var).map(|&column| self.simplex.values[column]);
+        if let Some(is_high) = outline.switches.get(&var)
+            && let Some(share) = value(is_high.var)
+        {
+            return Some(if (share > 0.5) == is_high.positive { store.high(var) } else { store.low(var) });
+        }
         let likelihoods = store.flags(var).filter_map(|(own, flag)| Some((value(flag)?, own)));
         let likeliest = likelihoods.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| self.program.spelled.contains(&var));
         likeliest.map(|it| it.1).or_else(|| value(var)).filter(|value| value.is_finite())

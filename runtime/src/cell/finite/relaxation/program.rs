@@ -22,12 +22,19 @@ pub struct Program {
     pub rows: Vec<Row>,
     /// The variables that have a column for one of their flags.
     pub spelled: FxHashSet<Var>,
+    /// It has a column even when it is fixed, since its cost steers the simplex.
+    objective: Option<Var>,
 }
 
 impl Program {
-    pub fn new(outline: &Outline, store: &Store) -> Self {
-        let mut program = Self::default();
+    pub fn new(outline: &Outline, store: &Store, objective: Option<Var>) -> Self {
+        let mut program = Self { objective, ..Self::default() };
         outline.comparisons.iter().for_each(|comparison| program.add_comparison(store, comparison));
+        for (var, definition) in outline.definitions.iter().rev() {
+            if program.column_of.contains_key(var) || objective == Some(*var) {
+                program.add_comparison(store, definition);
+            }
+        }
         program.spelled = program
             .columns
             .iter()
@@ -58,7 +65,7 @@ impl Program {
         let mut row = Vec::new();
         for (coefficient, var) in terms {
             let range = store.root_range(var);
-            if range.low == range.high {
+            if range.low == range.high && Some(var) != self.objective {
                 let term = coefficient * range.low;
                 // The terms of a sum of fractions may cancel, and leave only their rounding.
                 let rounding = if term.fract() == 0.0 { 0.0 } else { 1e-13 * term.abs() };

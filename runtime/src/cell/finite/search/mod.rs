@@ -31,8 +31,11 @@ pub enum Finding {
 
 pub struct Search {
     pub model: Model,
-    /// The cost that is being brought down.
+    /// The cost that the relaxation goes by, and whether it is still being brought down.
     objective: Option<Var>,
+    is_pressing: bool,
+    /// Of the costs that are held at their least, the one that took most branches, and how many.
+    hardest: Option<(Var, u64)>,
     branching: Branching,
     analysis: Analysis,
     /// Built when it is first needed, and again for each objective.
@@ -47,10 +50,26 @@ impl Search {
         let slots = stays.chain(problem.oldest_first()).filter(|&slot| std::mem::take(&mut is_open[slot as usize]));
         let slots = slots.map(|slot| (model.slots[slot as usize], problem.values[slot as usize])).collect();
         let (analysis, turns) = Default::default();
-        Self { model, objective: None, branching: Branching::new(slots), analysis, relaxation: None, turns }
+        let branching = Branching::new(slots);
+        Self { model, objective: None, is_pressing: false, hardest: None, branching, analysis, relaxation: None, turns }
     }
 
-    pub fn set_objective(&mut self, objective: Option<Var>) {
+    pub fn start_objective(&mut self, cost: Var) {
+        self.is_pressing = true;
+        self.relax_towards(Some(cost));
+    }
+
+    /// To show that a later wish cannot be met is to show again that a cost cannot be matched, so the relaxation goes
+    /// on bounding the one that was hardest.
+    pub fn finish_objective(&mut self, branches: u64) {
+        if self.hardest.is_none_or(|hardest| branches > hardest.1) {
+            self.hardest = self.objective.map(|cost| (cost, branches));
+        }
+        self.is_pressing = false;
+        self.relax_towards(self.hardest.map(|hardest| hardest.0));
+    }
+
+    fn relax_towards(&mut self, objective: Option<Var>) {
         if std::mem::replace(&mut self.objective, objective) != objective {
             self.relaxation = None;
             self.turns.reconsider_relaxing();
@@ -67,7 +86,7 @@ impl Search {
             return Ok(Finding::Solution(self.model.values()));
         }
         self.branching.grow(engine, outline);
-        let mut first = self.objective.is_none().then_some(Strategy::InLine);
+        let mut first = (!self.is_pressing).then_some(Strategy::InLine);
         loop {
             let strategy = first.take().unwrap_or_else(|| self.turns.next());
             let (mut tally, start) = (self.turns.start(strategy), host.work);
@@ -134,7 +153,7 @@ impl Search {
     /// Propagates. The relaxation is cheaper than a numeric cell, so every strategy asks it before one of those.
     fn settle(&mut self, strategy: Strategy, deadline: u64, tally: &mut Tally, host: &mut Host) -> Outcome {
         self.model.engine().propagate_up_to(Expense::High, host)?;
-        if strategy == Strategy::Relaxed || self.objective.is_some() && self.model.engine().is_at_a_leaf() {
+        if strategy == Strategy::Relaxed || self.is_pressing && self.model.engine().is_at_a_leaf() {
             let changes = self.model.store().changes().len();
             let outcome = self.consult(deadline.min(host.work + WORK_OF_A_BOUND), host);
             tally.uses_of_the_relaxation += u32::from(outcome.is_err() || self.model.store().changes().len() > changes);
@@ -151,14 +170,17 @@ impl Search {
 
     /// None once every slot is fixed.
     fn next_branch(&mut self, strategy: Strategy, host: &mut Host) -> Result<Option<Atom>, Stop> {
-        let (store, branching) = (self.model.store(), &mut self.branching);
+        let (engine, outline) = self.model.parts();
+        let (store, branching) = (&engine.store, &mut self.branching);
         host.spend(if strategy == Strategy::MostTroubled { 10 + branching.choices() / 2 } else { 20 })?;
         Ok(match (strategy, &mut self.relaxation) {
             (Strategy::InLine, _) => branching.in_line(store),
             (Strategy::MostTroubled, _) => branching.most_troubled(store),
             (Strategy::Relaxed, Some(Some(relaxation))) => branching.first_open(store).map(|(var, wished)| {
                 let cut = relaxation.branch(store);
-                cut.unwrap_or_else(|| branching.towards(store, var, relaxation.value_of(store, var).unwrap_or(wished)))
+                cut.unwrap_or_else(|| {
+                    branching.towards(store, var, relaxation.value_of(outline, store, var).unwrap_or(wished))
+                })
             }),
             _ => branching.most_active(store),
         })

@@ -30,7 +30,9 @@ impl TimedObjective {
             true => format!("none is {beyond} {}", format_number(sign * floor)),
             false => "no bound is known".into(),
         };
-        let message = format!("the answer is not proved best: it reaches {}, and {bound}", format_number(sign * cost));
+        let rest = if floor < cost { "" } else { ", but another that reaches it may meet the weaker wishes better" };
+        let reached = format_number(sign * cost);
+        let message = format!("the answer is not proved best: it reaches {reached}, and {bound}{rest}");
         let help = "allow more time after `within`, or leave that out to search to the end".into();
         Warning::new("not proved", message, self.span, help).with_label(self.span, "the time ran out")
     }
