@@ -4,6 +4,7 @@ mod brute_force;
 mod generate;
 mod lists;
 mod optima;
+mod real_tasks;
 
 use holdfast_runtime::cell::{Cell, Entry, FIRST_SYMBOL, Query, Refusal, Slot};
 

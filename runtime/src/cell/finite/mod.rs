@@ -6,9 +6,11 @@
 mod answer;
 mod choices;
 mod conflict;
+mod corners;
 mod denominator;
 mod engine;
 mod evaluate;
+mod grid;
 mod memory;
 mod model;
 mod objective;
@@ -20,6 +22,8 @@ mod search;
 mod solutions;
 
 pub use choices::Choices;
+pub use corners::with_corners_opened;
+pub use grid::{Grid, GridAnswer};
 pub use memory::Memory;
 pub use solutions::Solutions;
 

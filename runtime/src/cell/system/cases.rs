@@ -8,13 +8,13 @@ use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
-use super::{Held, Purpose, System};
+use super::{Held, Parts, Purpose, System};
 use crate::cell::Slot;
 use crate::cell::function::{Case, Comparison, Helper, Measure, Work};
 use crate::cell::simplex::{Failure, Relation, Tick};
 use crate::cell::smooth::compare_errors;
 
-/// A search that has taken this many solves goes on with learning, where it can.
+/// A search that has taken this many solves goes on with learning, on a grid or among the cases, where it can.
 const SOLVES_BEFORE_LEARNING: usize = 200;
 
 /// The search gives up after this many solves.
@@ -40,7 +40,7 @@ pub(super) type Decision = (u32, u32);
 pub(super) struct Branch {
     pub decisions: Vec<Decision>,
     /// The errors of the wishes, then the values that settle a tie. It ends early at an objective with no bound so far.
-    score: Vec<Measure>,
+    pub score: Vec<Measure>,
     pub next: Next,
 }
 
@@ -79,10 +79,10 @@ impl Branch {
 }
 
 impl System {
-    pub(super) fn search(&mut self, slots: &[Slot], purpose: Purpose, tick: Tick) -> Result<(), Failure> {
+    pub(super) fn search(&mut self, parts: Parts, purpose: Purpose, tick: Tick) -> Result<(), Failure> {
         let mut aged: Vec<(u128, u32)> = Vec::new();
         for &[slot, variable, _] in self.unknowns.iter().filter(|_| purpose == Purpose::Answer) {
-            if let Slot::Unknown { age } = slots[slot as usize] {
+            if let Slot::Unknown { age } = parts.slots[slot as usize] {
                 aged.push((age, variable));
             }
         }
@@ -112,7 +112,10 @@ impl System {
                 Next::Choose(..)
                     if search.solves > SOLVES_BEFORE_LEARNING && std::mem::take(&mut may_learn) && self.can_learn() =>
                 {
-                    best = self.search_and_learn(best, most_solves, &mut search, tick)?;
+                    best = match self.search_on_a_grid(parts, &mut search, tick)? {
+                        None => self.search_and_learn(best, most_solves, &mut search, tick)?,
+                        found => found,
+                    };
                     break;
                 }
                 Next::Choose(..) if search.solves > most_solves => return Err(Failure::TooManyCases),
@@ -211,13 +214,19 @@ impl System {
         outcome
     }
 
-    fn error(&self, line: u32, relation: Relation, point: &[f64], work: &mut Work) -> Measure {
+    pub(super) fn error(&self, line: u32, relation: Relation, point: &[f64], work: &mut Work) -> Measure {
         let measure = self.measure(line, point, work);
         Measure { value: relation.error(measure.value), ..measure }
     }
 
     /// The first open choice that the point breaks, or with no point, the first that is open.
-    fn next_choice(&self, rows: &[u32], taken: &[Decision], mut point: Option<&mut [f64]>, work: &mut Work) -> Next {
+    pub(super) fn next_choice(
+        &self,
+        rows: &[u32],
+        taken: &[Decision],
+        mut point: Option<&mut [f64]>,
+        work: &mut Work,
+    ) -> Next {
         let mut verdict = Next::Done;
         for &row in rows {
             let Some(held) = &self.rows[row as usize] else { continue };

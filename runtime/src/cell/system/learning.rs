@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use super::System;
 use super::cases::{Branch, Decision, Next, Search};
 use crate::cell::finite::Choices;
-use crate::cell::simplex::{Failure, Tick};
+use crate::cell::simplex::{Failure, Relation, Tick};
+use crate::cell::smooth::compare_errors;
 
 /// A comparison is tight if it has no more room than this share of its terms.
 const TIGHT: f64 = 1e-9;
@@ -30,6 +31,8 @@ impl System {
     ) -> Result<Option<Branch>, Failure> {
         self.put_strongest_first(&mut search.rows);
         let (mut choices, options) = self.choices(&search.rows);
+        // An objective spreads over many rows. Stays take one place at a time, and so one row.
+        let has_objective = self.wishes.iter().any(|wish| wish.relation == Relation::Free);
         let mut is_open = choices.start();
         while is_open {
             if search.solves > most_solves {
@@ -37,19 +40,67 @@ impl System {
             }
             let taken: Vec<Decision> = options.iter().filter(|it| choices.is_taken(*it.1)).map(|it| *it.0).collect();
             let branch = self.explore(taken.clone(), search, tick)?;
-            let suspects = self.decisions_that_bind(&taken, branch.is_some(), search);
-            let branch = branch.filter(|branch| best.as_ref().is_none_or(|best| branch.compare(best).is_lt()));
-            if let Some(Next::Choose(row, cases)) = branch.as_ref().map(|branch| &branch.next) {
-                let open = cases.iter().map(|&case| (*row, case)).filter(|it| !choices.is_ruled_out(options[it]));
-                let decision = self.most_promising(&taken, open.collect(), search, tick)?;
+            let is_better = |branch: &Branch| best.as_ref().is_none_or(|best| branch.compare(best).is_lt());
+            if let Some(Next::Choose(row, cases)) = branch.as_ref().filter(|it| is_better(it)).map(|it| &it.next) {
+                let is_left = |decision: &Decision| !choices.is_ruled_out(options[decision]);
+                let decision = match has_objective.then(|| self.mend_the_worst(&taken, &is_left, search)).flatten() {
+                    Some(decision) => decision,
+                    None => {
+                        let open = cases.iter().map(|&case| (*row, case)).filter(is_left).collect();
+                        self.most_promising(&taken, open, search, tick)?
+                    }
+                };
                 is_open = choices.take(options[&decision]);
                 continue;
             }
-            best = branch.or(best);
-            let culprits = self.fewest_hopeless(taken, suspects, best.as_ref(), search, tick)?;
+            let lines = match (&branch, &best) {
+                (None, _) => search.last_conflict.clone(),
+                (Some(branch), Some(best)) if let Some(lines) = self.lines_behind_a_loss(branch, best) => lines,
+                _ => self.tight_lines(&taken, search),
+            };
+            let mut culprits = taken.clone();
+            culprits.retain(|&decision| self.lines_of(decision).any(|(line, _)| lines.contains(&line)));
+            best = branch.filter(is_better).or(best);
+            if !self.is_hopeless(culprits.clone(), best.as_ref(), search, tick)? {
+                culprits = taken;
+            } else if !has_objective {
+                self.spare_the_innocent(&mut culprits, best.as_ref(), search, tick)?;
+            }
             is_open = choices.rule_out(culprits.iter().map(|decision| options[decision]));
         }
         Ok(best)
+    }
+
+    /// The lines that a decision demands.
+    fn lines_of(&self, (row, case): Decision) -> impl Iterator<Item = (u32, Relation)> {
+        self.rows[row as usize].iter().flat_map(move |held| {
+            held.cases[case as usize].comparisons.iter().map(|it| (held.lines[it.function as usize], it.relation))
+        })
+    }
+
+    /// The nearest case of the choice that the last answer is furthest from, which raises an objective soonest.
+    fn mend_the_worst(
+        &self,
+        taken: &[Decision],
+        is_left: &dyn Fn(&Decision) -> bool,
+        search: &mut Search,
+    ) -> Option<Decision> {
+        let (mut point, Search { rows, work, .. }) = (self.answer().to_vec(), search);
+        let nearest = |&row: &u32| {
+            let Next::Choose(_, cases) = self.next_choice(&[row], taken, Some(&mut point), work) else { return None };
+            let with_distance = |decision: Decision| {
+                let errors =
+                    self.lines_of(decision).map(|(line, relation)| self.error(line, relation, &point, work).value);
+                (errors.sum::<f64>(), decision)
+            };
+            cases
+                .into_iter()
+                .map(|case| (row, case))
+                .filter(is_left)
+                .map(with_distance)
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        rows.iter().filter_map(nearest).min_by(|a, b| b.0.total_cmp(&a.0)).map(|it| it.1)
     }
 
     /// A row goes by the weakest of its variables, which is the one that it will move.
@@ -78,17 +129,28 @@ impl System {
         (choices, options)
     }
 
-    /// Those that the last solve's answer rests against, or that were in its conflict.
-    fn decisions_that_bind(&self, decisions: &[Decision], has_answer: bool, search: &mut Search) -> Vec<Decision> {
-        let mut binds = |line: u32| match has_answer.then(|| self.measure(line, self.answer(), &mut search.work)) {
-            Some(measure) => measure.value.abs() <= TIGHT * measure.size,
-            None => search.last_conflict.contains(&line),
+    /// The lines that the last answer rests against.
+    fn tight_lines(&self, decisions: &[Decision], search: &mut Search) -> Vec<u32> {
+        let is_tight = |&line: &u32| {
+            let measure = self.measure(line, self.answer(), &mut search.work);
+            measure.value.abs() <= TIGHT * measure.size
         };
-        let has_such_a_line = |&(row, case): &Decision| {
-            let Some(held) = &self.rows[row as usize] else { return false };
-            held.cases[case as usize].comparisons.iter().any(|it| binds(held.lines[it.function as usize]))
-        };
-        decisions.iter().copied().filter(has_such_a_line).collect()
+        decisions.iter().flat_map(|&decision| self.lines_of(decision)).map(|it| it.0).filter(is_tight).collect()
+    }
+
+    /// The lines that hold back the wishes of the last answer, down to the one on which it loses to `best`, if any.
+    fn lines_behind_a_loss(&mut self, last: &Branch, best: &Branch) -> Option<Vec<u32>> {
+        let verdicts = last.score.iter().zip(&best.score).map(|(&ours, &theirs)| compare_errors(&[ours], &[theirs]));
+        let (position, _) = verdicts.enumerate().find(|it| it.1.is_ne()).filter(|it| it.1.is_gt())?;
+        let mut lines = Vec::new();
+        self.simplex.plan.unsettle();
+        for (wish, error) in self.wishes.get(..=position)?.iter().zip(&last.score) {
+            if wish.relation == Relation::Free || error.value > 0.0 {
+                self.simplex.plan.express(&self.simplex.matrix, wish.line);
+                lines.extend(self.simplex.plan.multipliers.iter().map(|term| term.index));
+            }
+        }
+        Some(lines)
     }
 
     /// `open` is not empty.
@@ -109,29 +171,33 @@ impl System {
         Ok(chosen)
     }
 
-    /// Cuts down decisions that leave nothing better than `best`, starting from those that are suspected of it.
-    fn fewest_hopeless(
+    /// Whether these decisions are shown to leave nothing better than `best`.
+    fn is_hopeless(
         &mut self,
-        all: Vec<Decision>,
-        mut suspects: Vec<Decision>,
+        decisions: Vec<Decision>,
         best: Option<&Branch>,
         search: &mut Search,
         tick: Tick,
-    ) -> Result<Vec<Decision>, Failure> {
-        let mut is_hopeless = |decisions: Vec<Decision>| -> Result<bool, Failure> {
-            Ok(match self.explore(decisions, search, tick)? {
-                Some(branch) => best.is_some_and(|best| branch.compare(best).is_ge()),
-                None => !search.last_conflict.is_empty(),
-            })
-        };
-        if !is_hopeless(suspects.clone())? {
-            return Ok(all);
-        }
+    ) -> Result<bool, Failure> {
+        Ok(match self.explore(decisions, search, tick)? {
+            Some(branch) => best.is_some_and(|best| branch.compare(best).is_ge()),
+            None => !search.last_conflict.is_empty(),
+        })
+    }
+
+    /// Drops each decision without which the rest are still hopeless.
+    fn spare_the_innocent(
+        &mut self,
+        suspects: &mut Vec<Decision>,
+        best: Option<&Branch>,
+        search: &mut Search,
+        tick: Tick,
+    ) -> Result<(), Failure> {
         for position in (0..suspects.len()).rev() {
-            if is_hopeless([&suspects[..position], &suspects[position + 1..]].concat())? {
+            if self.is_hopeless([&suspects[..position], &suspects[position + 1..]].concat(), best, search, tick)? {
                 suspects.remove(position);
             }
         }
-        Ok(suspects)
+        Ok(())
     }
 }

@@ -8,6 +8,7 @@ mod cases;
 mod curved;
 mod learning;
 mod nearby;
+mod on_a_grid;
 mod questions;
 mod refusals;
 mod shift;
@@ -18,6 +19,7 @@ pub use cases::Patience;
 pub use refusals::{no_root, not_found, unbounded};
 
 use super::algebra::{NONE, Terms};
+use super::finite::with_corners_opened;
 use super::function::{Case, Function, Helper, Lowered, Lowering, Measure, Work};
 use super::simplex::{Failure, Relation, Simplex, Tick, Wish};
 use super::{Context, Entry, Goal, Query, Refusal, Row, Slot, Stop};
@@ -242,6 +244,8 @@ impl System {
                 let new_helper = &mut || {
                     own.next().or_else(|| self.spare_helpers.pop()).unwrap_or_else(|| self.simplex.add_variable())
                 };
+                let opened = with_corners_opened(row, parts.slots);
+                let row = opened.as_ref().unwrap_or(row);
                 let lowered = Lowering { variable_of: &self.variable_of, values, new_helper, context }.lower(row)?;
                 if lowered.unsupported {
                     return Err(refusals::unsupported(index));
@@ -313,7 +317,7 @@ impl System {
         };
         let outcome = ticking(context, |tick| match self.branching_rows {
             0 => self.solve_as_demanded(purpose, tick),
-            _ => self.search(parts.slots, purpose, &mut || {
+            _ => self.search(parts, purpose, &mut || {
                 steps_left = steps_left.saturating_sub(1);
                 if steps_left == 0 { Err(Stop) } else { tick() }
             }),

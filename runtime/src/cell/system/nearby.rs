@@ -37,7 +37,7 @@ impl System {
 
     /// A case that holds at a point for each choice, in rising order. One that is `taken` stands, unless it is to be
     /// `crossed` and another holds too.
-    fn decisions_at(
+    pub(super) fn decisions_at(
         &self,
         point: &[f64],
         taken: &[Decision],
