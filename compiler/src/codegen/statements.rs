@@ -101,7 +101,7 @@ impl Generator<'_> {
         match &statement.kind {
             StmtKind::Variable(variable) if variable.kind == VariableKind::Input => return self.input(variable, span),
             StmtKind::Variable(variable) => return self.variable(variable, span),
-            StmtKind::Unpack(names, value) => return self.unpacking(names, value, span),
+            StmtKind::Unpack(_, names, value) => return self.unpacking(names, value, span),
             StmtKind::Function(name, function) if self.resolution.binding(name).is_none() => {
                 let function = self.local_function(name, function, span).function;
                 let dst = self.code.allocate();
@@ -181,7 +181,13 @@ impl Generator<'_> {
                     self.code.emit(Op::DefineGlobal { src, global }, span);
                     self.code.free_from(mark);
                 }
-                _ => self.code.declare(LocalId::of(name), src),
+                _ => {
+                    if self.resolution.is_boxed(LocalId::of(name)) {
+                        let name = self.symbol(name);
+                        self.code.emit(Op::NewBox { name, dst: src, src }, span);
+                    }
+                    self.code.declare(LocalId::of(name), src);
+                }
             }
         }
     }

@@ -101,8 +101,7 @@ impl Resolver<'_> {
 
     pub(super) fn declare_local(&mut self, name: &Name, kind: LocalKind) {
         let block = self.scopes.blocks.len();
-        if let Some(first) = self.scopes.find(&name.text).filter(|first| first.block == block && !name.text.is_empty())
-        {
+        if let Some(first) = self.scopes.find(&name.text).filter(|first| first.block == block && !name.may_repeat()) {
             self.report_duplicate(name, first.span);
         }
         let Frame { level, open_operands, .. } = self.frame;

@@ -23,9 +23,10 @@ impl Resolver<'_> {
             StmtKind::Expr(Expr { kind: ExprKind::If(chain), .. }) => self.if_chain(chain, span, Self::block),
             StmtKind::Expr(value) | StmtKind::Throw(value) => self.expression(value),
             StmtKind::Variable(variable) => self.variable(variable),
-            StmtKind::Unpack(names, value) => {
+            StmtKind::Unpack(kind, names, value) => {
                 self.expression(value);
-                names.iter().for_each(|name| self.declare_variable(name, LocalKind::Let));
+                let kind = if *kind == VariableKind::Var { LocalKind::Var } else { LocalKind::Let };
+                names.iter().for_each(|name| self.declare_variable(name, kind));
             }
             StmtKind::Assign(assignment) => {
                 self.assignment_values(assignment);

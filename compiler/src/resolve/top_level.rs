@@ -26,9 +26,12 @@ impl Resolver<'_> {
                         self.program.inputs.insert(global);
                     }
                 }
-                StmtKind::Unpack(names, _) => {
+                StmtKind::Unpack(kind, names, _) => {
                     for name in names {
-                        let global = self.declare_global(name, GlobalKind::Let);
+                        let global = self.declare_global(
+                            name,
+                            if *kind == VariableKind::Var { GlobalKind::Var } else { GlobalKind::Let },
+                        );
                         self.pending.insert(global);
                     }
                 }
@@ -80,7 +83,9 @@ impl Resolver<'_> {
         let earlier = self.surroundings.earlier.get(&name.text).filter(|_| !self.surroundings.may_redeclare);
         match self.resolution.top_level.get(&name.text).or(earlier) {
             _ if name.text.is_empty() => {}
-            Some(&first) if first != global => self.report_duplicate(name, self.program.globals[first.index()].span),
+            Some(&first) if first != global && !name.may_repeat() => {
+                self.report_duplicate(name, self.program.globals[first.index()].span)
+            }
             _ => drop(self.resolution.top_level.insert(name.text.clone(), global)),
         }
     }

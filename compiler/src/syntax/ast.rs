@@ -14,6 +14,13 @@ pub struct Name {
     pub span: Span,
 }
 
+impl Name {
+    /// Whether it can be declared twice in one block: it is `_`, for what is not wanted, or it is missing.
+    pub fn may_repeat(&self) -> bool {
+        matches!(&*self.text, "_" | "")
+    }
+}
+
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
@@ -139,8 +146,8 @@ pub enum StmtKind {
     /// Also holds an `if`, an `always` or a handler whose value is not used.
     Expr(Expr),
     Variable(Variable),
-    /// `let a, b = pair`
-    Unpack(Pattern, Expr),
+    /// `let a, b = pair`, or the same with `var`.
+    Unpack(VariableKind, Pattern, Expr),
     Assign(Assignment),
     /// `target += value` and its like.
     Update {

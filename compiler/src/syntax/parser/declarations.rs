@@ -34,12 +34,18 @@ pub fn variable<'a>(expression: &Rule<'a, Expr>, is_field: bool) -> Rule<'a, Var
     .boxed()
 }
 
-/// `let a, b = pair`
+/// `let a, b = pair`, or the same with `var`.
 pub fn unpacking<'a>(expression: &Rule<'a, Expr>) -> Rule<'a, StmtKind> {
-    let names = token(Kind::Let).then(ahead(|state, at| state.kind(at + 1) == Kind::Comma)).ignore_then(pattern());
+    let constants = token(Kind::Let).then(ahead(|state, at| state.kind(at + 1) == Kind::Comma));
+    // Without a value, `var a, b` is more likely meant as two declarations.
+    let variables = token(Kind::Var).then(ahead(|state, at| {
+        let commas = (at + 1..).step_by(2).take_while(|&it| state.kind(it) == Kind::Comma).count();
+        commas > 0 && state.kind(at + 1 + 2 * commas) == Kind::Equal
+    }));
+    let names = constants.map(|_| VariableKind::Let).or(variables.map(|_| VariableKind::Var)).then(pattern());
     let absent = missing("`=` and a list").map(|span| Expr::new(ExprKind::Error, span));
     let value = token(Kind::Equal).ignore_then(expression.clone()).or(absent);
-    names.then(value).map(|(names, value)| StmtKind::Unpack(names, value)).boxed()
+    names.then(value).map(|((kind, names), value)| StmtKind::Unpack(kind, names, value)).boxed()
 }
 
 fn parameters<'a>() -> Rule<'a, Vec<Name>> {

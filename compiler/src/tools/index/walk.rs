@@ -100,7 +100,13 @@ impl Walk<'_> {
                 };
                 self.variable(variable, kind, self.rest_of_block(span.end));
             }
-            StmtKind::Unpack(names, value) => {
+            StmtKind::Unpack(VariableKind::Var, names, value) => {
+                self.expression(value);
+                for name in names {
+                    self.declare(name, SymbolKind::Variable, span, self.rest_of_block(span.end));
+                }
+            }
+            StmtKind::Unpack(_, names, value) => {
                 let origin = self.expression(value);
                 self.bind(names, origin, Some(span), self.rest_of_block(span.end));
             }
