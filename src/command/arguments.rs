@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueHint};
-use encoding_rs::Encoding;
 
 use super::batch::Sweep;
-use crate::files::decoder::encoding_named;
+use crate::files::decoder::{Assume, encoding_named};
 use crate::files::table::DecimalMark;
 use crate::{FileAccess, Options};
 
@@ -163,7 +162,7 @@ pub struct Questions {
     pub decimal: Option<DecimalMark>,
     /// The encoding of the CSV file, if it is not UTF-8, UTF-16 or Windows-1252
     #[arg(long, value_name = "NAME", requires = "batch", value_parser = encoding_named)]
-    pub encoding: Option<&'static Encoding>,
+    pub encoding: Option<Assume>,
 }
 
 #[derive(Args, Default)]

@@ -23,10 +23,12 @@ const NOT_TEXT: &[(&[u8], &str)] = &[
 ];
 
 /// The encoding that has this name on the web, in Python or on Windows.
-pub fn encoding_named(name: &str) -> Result<&'static Encoding, &'static str> {
+pub fn encoding_named(name: &str) -> Result<Assume, &'static str> {
     let name = name.trim().to_lowercase();
     let bare = name.replace(['-', '_', ' '], "");
     let alias = match bare.as_str() {
+        // On the web these are names for Windows-1252.
+        "ascii" | "usascii" | "ansix3.41968" => return Ok(Assume::Ascii),
         "utf8sig" | "utf8bom" | "cp65001" => "utf-8",
         "utf16" | "utf16le" => "utf-16le",
         "utf16be" => "utf-16be",
@@ -39,16 +41,17 @@ pub fn encoding_named(name: &str) -> Result<&'static Encoding, &'static str> {
         other => other,
     };
     let known = [&name, &name.replace('_', "-"), alias].map(|it| Encoding::for_label_no_replacement(it.as_bytes()));
-    known.into_iter().flatten().next().ok_or("give a name such as windows-1251, shift_jis or gbk")
+    known.into_iter().flatten().next().map(Assume::Stated).ok_or("give a name such as windows-1251, shift_jis or gbk")
 }
 
 /// What a file without a byte-order mark is taken to be.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Assume {
     Utf8,
     /// Or else Windows-1252, which is how spreadsheets save text in the West.
     Utf8OrWestern,
     Stated(&'static Encoding),
+    Ascii,
 }
 
 /// How a text was saved, as far as it has been read.
@@ -93,6 +96,7 @@ impl<'a> Decoder<'a> {
         let mark = Encoding::for_bom(&bytes);
         let encoding = mark.map(|(encoding, _)| encoding).or(match (assume, &bytes[..]) {
             (Assume::Stated(encoding), _) => Some(encoding),
+            (Assume::Ascii, _) => None,
             (_, [1..=127, 0, ..]) => Some(UTF_16LE),
             (_, [0, 1..=127, ..]) => Some(UTF_16BE),
             (Assume::Utf8, _) => Some(UTF_8),
@@ -168,6 +172,9 @@ impl<'a> Decoder<'a> {
 
     /// Settles the encoding of the whole file, on meeting its first byte that is not ASCII.
     fn judge(&mut self) -> io::Result<()> {
+        if let Assume::Ascii = self.assume {
+            return Err(self.malformed(self.bytes.first().copied()));
+        }
         let (mut seen, mut counted) = (0, 0);
         loop {
             seen += self.bytes[counted..].iter().filter(|byte| !byte.is_ascii()).count();
@@ -194,6 +201,7 @@ impl<'a> Decoder<'a> {
                 "row {line} is neither UTF-8 nor Windows-1252{byte}, or the file mixes them; \
                  save it as UTF-8, or state its encoding"
             ),
+            Assume::Ascii if !has_mark => format!("line {line} is not ASCII, as was stated{byte}"),
             Assume::Stated(_) if !has_mark => format!("line {line} is not {}, as was stated{byte}", encoding.name()),
             _ => format!("line {line} is not {}{byte}; save the file as UTF-8", encoding.name()),
         })

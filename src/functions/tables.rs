@@ -79,6 +79,10 @@ fn keys(table: &Table) -> io::Result<Vec<(usize, String)>> {
 fn records(mut table: Table, path: &str, world: &World) -> io::Result<Data> {
     let bytes_for_each = table.headings().iter().map(|heading| heading.len() + size_of::<(Data, Data)>()).sum();
     table.read_all(bytes_for_each, world.max_memory)?;
+    if table.widen_header() {
+        let message = format!("the rows of \"{path}\" have more cells than its header, so the last ones have no name");
+        world.link.warnings.push(Warning::new("table", message, "give each column a heading"));
+    }
     let keys = keys(&table)?;
     table.learn(keys.iter().map(|&(column, _)| column));
     let (mut row, mut records, mut footers) = (Row::default(), Vec::new(), Footers::new(table.headings().len()));
@@ -92,6 +96,8 @@ fn records(mut table: Table, path: &str, world: &World) -> io::Result<Data> {
         first_run = if records.is_empty() { last_run.clone() } else { first_run };
         records.push(Data::Map(entries));
     }
+    let last_run =
+        last_run.or_else(|| Some((row.filled().next()?.1.to_owned(), footers.doubted()?, records.len() - 1)));
     for (label, number, index) in first_run.into_iter().chain(last_run) {
         let message =
             format!("row {number} (`{label}`) of \"{path}\" is read as data, but seems to be a total, a note or units");

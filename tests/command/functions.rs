@@ -13,7 +13,7 @@ fn a_table_becomes_a_list_of_maps() {
     desk.put("clean.csv", "item,code,price,sold\ncafé,007,1.5,true\n\"tea, green\",12,,false\n");
     desk.put("saved.csv", b"Stock\r\n\r\n item ;code;price;sold;\r\ncaf\xe9;007;1,5;TRUE;\r\ntea, green;12;;FALSE;");
     let rows = r#"{"item": "café", "code": "007", "price": 1.5, "sold": true}
-{"item": "tea, green", "code": 12, "price": nil, "sold": false}
+{"item": "tea, green", "code": "12", "price": nil, "sold": false}
 "#;
     assert_eq!(desk.run("main.hf clean.csv").output(), rows);
     assert_eq!(desk.run("main.hf saved.csv").output(), rows);

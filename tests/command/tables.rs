@@ -48,6 +48,60 @@ fn totals_and_notes_pass_through_with_a_warning() {
 }
 
 #[test]
+fn means_and_unlabelled_totals_are_known_by_their_numbers() {
+    let rows = "item,unit_price,qty\nTea,10,2\nCake,5,7\nBun,4,1\n";
+    for footer in ["Average,6.33,3.3", ",19,10", "Max,10,7"] {
+        let ran = batch(&format!("{rows}{footer}"), "");
+        assert_eq!(column(&ran, "total"), ["20", "35", "4", ""], "{ran}");
+        assert!(ran.stderr.contains("pass through unsolved: row 5"), "{ran}");
+        assert!(read(format!("{rows}{footer}")).stderr.contains("use only the first 3 rows"));
+    }
+    for (data, total) in [("Average,2,3", "6"), (",19,1", "19"), ("Max,10,3", "30")] {
+        let ran = batch(&format!("{rows}{data}"), "--strict");
+        assert_eq!((&*column(&ran, "total")[3], ran.status), (total, 0));
+    }
+    let bare = "unit_price,qty\n10,2\n5,7\n4,1\n19,10\n";
+    batch(bare, "--strict").fails(1, "row 5 is solved as data, but its numbers are the sums");
+    assert!(read(bare).stderr.contains("use only the first 3 rows"));
+}
+
+#[test]
+fn a_row_of_units_may_have_gaps_and_a_label() {
+    for units in [",$,-,", "Units,€/kg,kg,€", ",[$],n/a,"] {
+        let ran = batch(&format!("item,unit_price,qty,note\n{units}\nTea,10,2,\n"), "");
+        assert_eq!((column(&ran, "total").join("|"), ran.status), ("|20".into(), 0), "{ran}");
+    }
+}
+
+#[test]
+fn codes_are_judged_by_their_whole_column() {
+    let ran = read("zip,phone,ip,change\n01234,+1555123,192.168.100.200,+5\n12345,+1 555,192.168.100.201,-5\n");
+    let last = r#"{"zip": "12345", "phone": "+1 555", "ip": "192.168.100.201", "change": -5}"#;
+    assert_eq!(ran.output().lines().last(), Some(last));
+}
+
+#[test]
+fn rows_that_all_go_past_their_header_have_a_column_without_a_name() {
+    let ran = read("name,city\nAnn,Rome,vip\nBob,Oslo,new\n");
+    assert_eq!(ran.stdout.lines().next(), Some(r#"{"name": "Ann", "city": "Rome", "column 3": "vip"}"#));
+    assert!(ran.stderr.contains("have more cells than its header"), "{ran}");
+    for split in ["item,price\nTea,1,5\nBun,2,5\n", "name,city\nLee, Ann,Rome\nRoe, Bob,Oslo\n"] {
+        read(split).fails(1, "there are 3 cells but the header has 2");
+    }
+}
+
+#[test]
+fn a_single_column_is_read_back_whatever_signs_it_holds() {
+    let source = r#"
+        for sign in [",", ";", "|", "\t"] {
+            let rows = [{"Guests": "Ann{sign}Bob"}, {"Guests": "Cy{sign}Di"}]
+            write_csv("t.csv", rows)
+            print(read_csv("t.csv") == rows)
+        }"#;
+    assert_eq!(crate::script(source).output(), "true\n".repeat(4));
+}
+
+#[test]
 fn percent_and_currency_signs_are_read() {
     assert_eq!(column(&batch("unit_price,qty,discount\n10,2,5%\n10,2,0.05\n10,2,5 %\n", ""), "total"), ["19"; 3]);
     batch("qty\n5%\n", "--strict").fails(1, "`qty` starts at 3 and may be meant in percent");
@@ -88,6 +142,8 @@ fn an_encoding_is_judged_for_the_whole_file_and_never_forced() {
     read(b"\xff\xfea\0\n\0\0\xd8b\0").fails(1, "line 2 is not UTF-16LE");
     batch(b"qty,n\n1,a\n1,\xff\n", "--encoding utf-8-sig").fails(2, "line 3 is not UTF-8, as was stated");
     batch(b"qty,n\n1,\x93\n", "--encoding cp932").fails(2, "line 2 is not Shift_JIS");
+    batch(b"qty,n\n1,\xe9\n", "--encoding ascii").fails(2, "line 2 is not ASCII, as was stated (it has the byte 0xE9)");
+    assert_eq!(column(&batch(b"qty,n\n1,e\n", "--encoding US-ASCII"), "n"), ["e"]);
     assert_eq!(column(&batch(b"qty,n\n1,\xe9\n", "--encoding latin-1"), "n"), ["é"]);
 }
 

@@ -47,6 +47,12 @@ fn a_cell_with_an_error_or_without_a_value_fails_its_row_alone() {
     let rows: Vec<_> = ran.stdout.lines().collect();
     assert!(rows[1].ends_with("`#NOT CALCULATED`") && rows[2].ends_with("`#DIV/0!`"), "{ran}");
     assert_eq!((rows[3], ran.status), ("3,2,6,0,", 1));
+
+    let ran =
+        Desk::with(&[("order.hf", ORDER)]).feed("order.hf --batch -", include_bytes!("workbooks/uncalculated.xls"));
+    let rows: Vec<_> = ran.stdout.lines().collect();
+    assert!(rows[1].ends_with("`#NOT CALCULATED`"), "{ran}");
+    assert_eq!((rows[2], ran.status), ("3,2,0,6,", 1));
 }
 
 #[test]

@@ -73,6 +73,8 @@ struct Tally {
     passed_through: usize,
     /// The first of those that passed through, each with its label.
     named: Vec<String>,
+    /// The last row, if it was solved, though it looks like a total.
+    doubted: Option<u64>,
 }
 
 impl Batch<'_> {
@@ -100,6 +102,7 @@ impl Batch<'_> {
                 progress.show(|| tally.so_far(input.percent_at(&row, table)));
             }
         }
+        tally.doubted = footers.and_then(|it| it.doubted());
         writer.finish().map_err(unwritable)
     }
 
@@ -109,7 +112,11 @@ impl Batch<'_> {
                 "note: row {line} is not UTF-8, so the file was read as Windows-1252; `--encoding` names another"
             ));
         }
-        let Tally { rows, failed, passed_through, named } = &self.tally;
+        let Tally { rows, failed, passed_through, named, doubted } = &self.tally;
+        if let Some(row) = doubted {
+            let message = format!("row {row} is solved as data, but its numbers are the sums of the rows above it");
+            warnings::show(&Warning::new("table", message, "if it is a total, put a blank row above it"));
+        }
         if *passed_through > 0 {
             let more = if *passed_through > named.len() {
                 format!(" and {} more", passed_through - named.len())

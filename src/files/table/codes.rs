@@ -12,7 +12,12 @@ pub struct Codes {
     numbers: usize,
     /// Cells with digits that are no number, such as `12A3`.
     codes: usize,
+    /// Cells that are codes, though they read as numbers: IP addresses, and runs of digits that are too long.
+    lookalikes: usize,
     has_padded: bool,
+    has_phone_number: bool,
+    /// Such as `-5` or `1.5`, which shows that the column holds amounts.
+    has_amount: bool,
     /// Such as `1.2.3`.
     has_dotted: bool,
     /// Such as `3,4,5`.
@@ -26,15 +31,24 @@ impl Codes {
     pub fn learn(&mut self, cell: &str) {
         if is_padded(cell) {
             self.has_padded = true;
+        } else if is_number(cell) && (is_address(cell) || is_too_long(cell)) {
+            self.lookalikes += 1;
         } else if is_number(cell) && !is_phone_number(cell) {
             self.numbers += 1;
+            self.has_amount |= cell.starts_with('-') || cell.contains(['.', ',', '%']);
             self.odd_forms |= odd_form(cell);
             self.has_plain_number |= odd_form(cell) == 0;
         } else if cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with('#') {
             self.codes += 1;
+            self.has_phone_number |= is_phone_number(cell);
             self.has_dotted |= is_joined(cell, '.');
             self.has_listed |= is_joined(cell, ',');
         }
+    }
+
+    /// Whether the column is one of codes, so that none of its cells is a number.
+    pub fn fill_the_column(&self) -> bool {
+        self.codes + self.lookalikes > self.numbers || (self.has_padded || self.has_phone_number) && !self.has_amount
     }
 
     /// Whether a cell of this column stays text, though it may read as a number.
@@ -43,8 +57,8 @@ impl Codes {
             self.codes > 0 || self.has_padded || (self.odd_forms.count_ones() > 1 && !self.has_plain_number);
         is_padded(cell)
             || is_phone_number(cell)
-            || (is_digits(cell) && cell.len() > MAX_EXACT_DIGITS)
-            || self.codes > self.numbers
+            || is_too_long(cell)
+            || self.fill_the_column()
             || (self.has_dotted && is_joined(cell, '.'))
             || (self.has_listed && is_joined(cell, ','))
             || (has_codes && odd_form(cell) != 0)
@@ -54,6 +68,15 @@ impl Codes {
 /// Such as `007`.
 fn is_padded(cell: &str) -> bool {
     cell.len() > 1 && cell.starts_with('0') && is_digits(cell)
+}
+
+fn is_too_long(cell: &str) -> bool {
+    is_digits(cell) && cell.len() > MAX_EXACT_DIGITS
+}
+
+/// Such as `192.168.100.200`.
+fn is_address(cell: &str) -> bool {
+    cell.parse::<std::net::Ipv4Addr>().is_ok()
 }
 
 fn is_phone_number(cell: &str) -> bool {

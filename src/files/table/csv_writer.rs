@@ -6,6 +6,7 @@ use std::rc::Rc;
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 use holdfast_vm::{Data, format_number};
 
+use super::layout::DELIMITERS;
 use super::numbers::{DecimalMark, is_number};
 use super::writer::{Cell, Writer, as_text};
 use crate::files::decoder::SavedAs;
@@ -42,6 +43,8 @@ pub struct CsvWriter<'a> {
     dialect: Dialect,
     row: String,
     cells: usize,
+    /// Where the last cell starts in `row`.
+    last_cell: usize,
 }
 
 impl<'a> CsvWriter<'a> {
@@ -50,13 +53,13 @@ impl<'a> CsvWriter<'a> {
         if dialect.is_declared {
             row += &format!("sep={}{}", char::from(dialect.delimiter), dialect.line_end);
         }
-        Self { output, dialect, row, cells: 0 }
+        Self { output, dialect, row, cells: 0, last_cell: 0 }
     }
 
     fn push(&mut self, text: &str) {
         let delimiter = self.dialect.delimiter;
         self.row.extend((self.cells > 0).then_some(char::from(delimiter)));
-        self.cells += 1;
+        (self.cells, self.last_cell) = (self.cells + 1, self.row.len());
         if text.bytes().any(|byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r')) {
             self.row.extend(["\"", &text.replace('"', "\"\""), "\""]);
         } else {
@@ -107,14 +110,17 @@ impl Writer for CsvWriter<'_> {
     }
 
     fn end_row(&mut self) -> io::Result<()> {
-        // Some readers pass over a line with nothing on it.
-        if self.cells == 1 && self.row.is_empty() {
-            self.row += "\"\"";
+        // Some readers pass over a line with nothing on it, and a lone cell does not show which delimiter is in use.
+        let cell = &self.row[self.last_cell..];
+        let could_split = || !cell.starts_with('"') && cell.bytes().any(|byte| DELIMITERS.contains(&byte));
+        if self.cells == 1 && (cell.is_empty() || could_split()) {
+            self.row.insert(self.last_cell, '"');
+            self.row.push('"');
         }
         self.row += self.dialect.line_end;
         self.write_row()?;
         self.row.clear();
-        self.cells = 0;
+        (self.cells, self.last_cell) = (0, 0);
         Ok(())
     }
 

@@ -2,10 +2,11 @@
 
 use std::cmp::Reverse;
 
+use super::headings::{is_narrow_header, is_year};
 use super::numbers::is_number;
 use super::row::{CellType, Row};
 
-const DELIMITERS: [u8; 4] = *b",;\t|";
+pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// Tells the headings that the caller is looking for.
 pub type IsKnown<'a> = &'a dyn Fn(&str) -> bool;
@@ -49,6 +50,9 @@ fn likely_header(rows: &[Row]) -> Option<usize> {
         is_wide || (row.len() >= usual && row.filled().count() > 1 && !is_caption(row, &rows[index + 1..]))
     })?;
     let (above, table) = rows.split_at(index);
+    if above.last().is_some_and(|last| is_narrow_header(last, table)) {
+        return Some(index - 1);
+    }
     let is_set_apart = table[0].follows_gap && !table.get(1).is_some_and(|next| next.follows_gap);
     let is_one_column = above.iter().all(|row| row.len() == 1) && !is_set_apart && is_prose(table);
     (could_be_headings(&table[0]) && !is_one_column).then_some(index)
@@ -70,9 +74,8 @@ fn is_caption(row: &Row, below: &[Row]) -> bool {
 /// Numbers are headings only after a name, and if they rise or fall as years and sizes do.
 fn could_be_headings(row: &Row) -> bool {
     let numbers: Vec<f64> = numbers(row).map(|cell| cell.parse().unwrap_or(f64::NAN)).collect();
-    let is_year = |number: &f64| number.fract() == 0.0 && (1800.0..2200.0).contains(number);
     let is_series = numbers.len() > 1 && numbers.is_sorted_by(|a, b| a < b);
-    !is_number(row.trimmed(0)) && (numbers.iter().all(is_year) || is_series)
+    !is_number(row.trimmed(0)) && (numbers.iter().copied().all(is_year) || is_series)
 }
 
 /// Whether the delimiter is only punctuation in a single column of text: a space always follows it, and no number.

@@ -4,6 +4,7 @@ mod codes;
 mod csv_reader;
 mod csv_writer;
 mod footers;
+mod headings;
 mod layout;
 mod notation;
 mod numbers;
@@ -19,7 +20,6 @@ mod writer;
 use std::collections::VecDeque;
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::Encoding;
 use holdfast_vm::Data;
 
 use super::decoder::{Assume, Decoder};
@@ -45,7 +45,7 @@ const NO_WORKBOOKS: &str = "it is a workbook, and this build of Holdfast has no 
 /// What the user has said of a file, where it cannot show for itself.
 #[derive(Clone, Default)]
 pub struct Hints {
-    pub encoding: Option<&'static Encoding>,
+    pub encoding: Option<Assume>,
     pub decimal: Option<DecimalMark>,
     pub sheet: Option<String>,
 }
@@ -97,7 +97,7 @@ impl<'a> Table<'a> {
     }
 
     fn from_csv(input: impl Read + 'a, hints: &Hints, is_known: IsKnown) -> io::Result<Self> {
-        let assume = hints.encoding.map_or(Assume::Utf8OrWestern, Assume::Stated);
+        let assume = hints.encoding.unwrap_or(Assume::Utf8OrWestern);
         let mut reader = CsvReader::new(Decoder::new(input, assume)?)?;
         let declared = reader.take_declaration();
         reader.delimiter = declared.unwrap_or_else(|| layout::delimiter(|it| reader.sample(it), is_known));
@@ -169,6 +169,17 @@ impl<'a> Table<'a> {
         if bytes > max_bytes { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(()) }
     }
 
+    /// Gives the header the columns that every row read ahead has beyond it. Tells whether there were any.
+    pub fn widen_header(&mut self) -> bool {
+        let (width, length) = (self.width, self.ahead.front().map_or(0, Row::len));
+        if headings::have_further_columns(&self.header, self.ahead.iter()) {
+            (self.header.len()..length).for_each(|_| self.header.push("", CellType::Unstated));
+            self.notation.widen(length);
+            self.measure();
+        }
+        self.width > width
+    }
+
     /// One for each column. It is empty for a column without a name.
     pub fn headings(&self) -> Vec<String> {
         (0..self.width).map(|column| self.header.trimmed(column).into()).collect()
@@ -191,6 +202,8 @@ impl<'a> Table<'a> {
                 self.codes[column].learn(cell);
             }
         }
+        let coded = self.codes.iter().enumerate().filter(|(_, codes)| codes.fill_the_column());
+        coded.for_each(|(column, _)| self.notation.distrust(column));
     }
 
     /// Puts the next row that is not blank into `row`, unless the table has ended.

@@ -20,7 +20,7 @@ pub enum Reading {
 enum Support {
     #[default]
     None,
-    /// Such as `1,2`, which may be a list, or `1.2`, which may be a version.
+    /// Such as `1,2` or `100,200,300`, which may be a list, or `1.2`, which may be a version.
     Doubtful,
     Sure,
 }
@@ -78,6 +78,15 @@ impl Notation {
         self.columns[column].is_wanted = true;
     }
 
+    /// Keeps a column of codes from speaking for the others, though its cells may read as numbers.
+    pub fn distrust(&mut self, column: usize) {
+        self.columns[column].has_other_digits = true;
+    }
+
+    pub fn widen(&mut self, width: usize) {
+        self.columns.resize(width, Column::default());
+    }
+
     /// Reads a cell, and learns from it if it can only be read one way.
     pub fn read(&mut self, column: usize, cell: &str) -> Reading {
         if let Some(mark) = self.stated {
@@ -105,7 +114,12 @@ impl Notation {
         let support = &mut self.columns[column].evidence.0[mark as usize];
         if *support != Support::Sure {
             let could_be_two = cell.split(mark.sign()).all(|part| is_digits(part) && !part.starts_with('0'));
-            *support = if could_be_two { Support::Doubtful } else { Support::Sure };
+            let could_be_a_list = cell.split(['.', ',']).all(|part| is_digits(part) && part.len() == 3);
+            *support = if could_be_two || could_be_a_list && !cell.contains(mark.sign()) {
+                Support::Doubtful
+            } else {
+                Support::Sure
+            };
         }
         Reading::Number(number)
     }

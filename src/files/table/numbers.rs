@@ -44,6 +44,7 @@ pub fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
         return (bare != cell.trim()).then_some(0.0);
     }
     let (is_negative, digits) = without_sign(bare);
+    let digits = without_dashed_fraction(digits, decimal);
     let (digits, exponent) = digits.strip_suffix('%').map_or((digits, ""), |digits| (digits.trim_end(), "e-2"));
     let (whole, rest) = digits.split_at(digits.find([decimal, 'e', 'E']).unwrap_or(digits.len()));
     if !is_well_grouped(whole, separator) {
@@ -97,10 +98,17 @@ fn without_currency(text: &str) -> &str {
 /// Takes off a minus in any of its forms, an accountant's brackets among them.
 fn without_sign(cell: &str) -> (bool, &str) {
     let bracketed = cell.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
-    match bracketed.or(cell.strip_prefix(['-', '−', '–'])).or(cell.strip_suffix('-')) {
+    let trailed = cell.strip_suffix('-').filter(|rest| !rest.ends_with(['.', ',', ':', '-']));
+    match bracketed.or(cell.strip_prefix(['-', '−', '–'])).or(trailed) {
         Some(digits) => (true, without_currency(digits)),
         None => (false, without_currency(cell.strip_prefix('+').unwrap_or(cell))),
     }
+}
+
+/// A price such as `12,-`, `12.–` or `12:-` is a whole one.
+fn without_dashed_fraction(digits: &str, decimal: char) -> &str {
+    let undashed = digits.trim_end_matches(['-', '–', '—']);
+    undashed.strip_suffix([decimal, ':']).filter(|_| undashed != digits).unwrap_or(digits)
 }
 
 /// Whether the text is digits alone, or digits in threes or in the Indian manner.

@@ -72,6 +72,12 @@ fn numbers_are_read_in_any_notation_that_leaves_no_doubt() {
         ("8,2 %", "0.082"),
         ("Rs. 1,20,000", "120000"),
         ("12kr.", "12"),
+        ("12,-", "12"),
+        ("kr 1.200,-", "1200"),
+        ("CHF 12.–", "12"),
+        ("12,-- €", "12"),
+        ("-12,-", "-12"),
+        ("12:-", "12"),
     ];
     for (cell, number) in cases {
         assert_eq!(read(&format!("a\tb\n{cell}\tx")).unwrap()[1], format!("{number} | x"));
@@ -106,6 +112,35 @@ fn a_sign_before_three_digits_is_settled_by_the_file_or_not_at_all() {
     assert_eq!(first_row("a;b\n1.234;1"), "? | 1");
     assert_eq!(first_row("a,b\n\"1,234\",1"), "? | 1");
     assert_eq!(first_row("a\n1,234"), "?");
+}
+
+#[test]
+fn a_column_of_addresses_or_lists_settles_no_other() {
+    let last_cell = |text| read(text).unwrap()[1].rsplit(" | ").next().unwrap().to_owned();
+    assert_eq!(last_cell("ip,kg\n192.168.100.200,1.250\n10.100.100.100,2.500"), "1.25");
+    assert_eq!(last_cell("sizes;kg\n100,200,300;1,250"), "1.25");
+    assert_eq!(last_cell("people,kg\n1.200.000.000,1.250"), "1250");
+}
+
+#[test]
+fn a_narrow_header_is_told_from_a_title() {
+    let cases = [
+        ("name,\nAnn,vip\nBob,new", "name | "),
+        ("Name,,\nAnn,x,y\nBob,z,w", "Name |  | "),
+        ("guest,\nAnn,vip", "guest | "),
+        ("Team,Home\nAnn,Rome,vip\nBob,Oslo,new", "Team | Home"),
+        ("Owners\na@x.org;b@x.org\nc@x.org;d@x.org", "Owners"),
+        ("tags\na|b\nc|d", "tags"),
+        ("Customers,\nName,City\nAnn,Rome", "Name | City"),
+        ("Inventory\nWidget,Colour\nBolt,Red", "Widget | Colour"),
+        ("staff,\nwho,where\nAnn,Rome", "who | where"),
+        ("Report,Spring\nShop,Tea,Cake\nNorth,1,2", "Shop | Tea | Cake"),
+        ("sales,,\nShop,2023,2024\nNorth,1,2", "Shop | 2023 | 2024"),
+    ];
+    for (text, header) in cases {
+        let table = Table::open(text.as_bytes(), &Hints::default(), &|_| false).unwrap();
+        assert_eq!(table.headings().join(" | "), header, "{text}");
+    }
 }
 
 #[test]

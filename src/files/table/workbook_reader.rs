@@ -1,9 +1,10 @@
 //! Reads one sheet of an `.xlsx`, `.xlsb`, `.xls` or `.ods` workbook, as the values that were last calculated.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 
-use calamine::{Data as Value, ExcelDateTime, Reader, SheetType, SheetVisible, Sheets};
+use calamine::{Data as Value, ExcelDateTime, Range, Reader, SheetType, SheetVisible, Sheets};
 
 use super::row::{CellType, Row};
 use crate::files::text::invalid;
@@ -87,12 +88,36 @@ fn rows_of(workbook: &mut Workbook, name: &str) -> io::Result<Vec<Row>> {
         }
     } else {
         let range = workbook.worksheet_range(name).map_err(damaged)?;
-        let (top, left) = range.start().unwrap_or_default();
-        for (row, column, value) in range.used_cells() {
-            grid.put_value(u64::from(top) + row as u64, left as usize + column, value)?;
+        let uncalculated = uncalculated(&range, &workbook.worksheet_formula(name).unwrap_or_default());
+        let mut cells: Vec<_> = cells_of(&range).filter(|(at, _)| !uncalculated.contains(at)).collect();
+        cells.extend(uncalculated.iter().map(|&at| (at, &Value::Empty)));
+        cells.sort_by_key(|&(at, _)| at);
+        for ((row, column), value) in cells {
+            match value {
+                Value::Empty => grid.put(row.into(), column as usize, NOT_CALCULATED, CellType::Error)?,
+                value => grid.put_value(row.into(), column as usize, value)?,
+            }
         }
     }
     grid.into_rows()
+}
+
+/// The cells that are in use, each with its row and column on the sheet.
+fn cells_of<T: calamine::CellType>(range: &Range<T>) -> impl Iterator<Item = ((u32, u32), &T)> {
+    let (top, left) = range.start().unwrap_or_default();
+    range.used_cells().map(move |(row, column, cell)| ((top + row as u32, left + column as u32), cell))
+}
+
+/// The formulas that have no value. In an `.xls` file those look like any that came to an empty text, so they are told
+/// by the whole sheet: a program that calculates gives some formula a value.
+fn uncalculated(values: &Range<Value>, formulas: &Range<String>) -> BTreeSet<(u32, u32)> {
+    let value_at = |at| values.get_value(at).unwrap_or(&Value::Empty);
+    let is_blank = |at| matches!(value_at(at), Value::String(text) if text.is_empty());
+    let was_calculated = cells_of(formulas).any(|(at, _)| *value_at(at) != Value::Empty && !is_blank(at));
+    let has_no_value = |&(at, formula): &(_, &String)| {
+        *value_at(at) == Value::Empty || is_blank(at) && !was_calculated && !formula.contains("\"\"")
+    };
+    cells_of(formulas).filter(has_no_value).map(|(at, _)| at).collect()
 }
 
 /// The rows that are not blank, built from cells that come in order.
