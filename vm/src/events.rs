@@ -24,6 +24,8 @@ struct Watcher {
     /// Absent while it is disabled.
     observation: Option<Observation>,
     is_woken: bool,
+    /// Its condition has held for an instant, which its value may not show.
+    is_due: bool,
     /// Its subject has asked for `bounds`, which only the machine can answer, between solves.
     asks: bool,
     is_marked: bool,
@@ -51,6 +53,7 @@ impl Watchers {
             order,
             observation: None,
             is_woken: false,
+            is_due: false,
             asks: false,
             is_marked: false,
         })
@@ -80,6 +83,7 @@ impl Watchers {
     }
 
     pub fn disable(&mut self, id: WatcherId) -> Option<Observation> {
+        self.all[id].is_due = false;
         self.all[id].observation.take()
     }
 
@@ -101,6 +105,19 @@ impl Watchers {
         if self.all.get_mut(id).is_some_and(|watcher| !std::mem::replace(&mut watcher.is_woken, true)) {
             self.woken.push(id);
         }
+    }
+
+    /// Gives the `when` handlers of this subject a turn, whatever its value.
+    pub fn make_due(&mut self, subject: Value) {
+        let is_it = |it: &Watcher| it.handler.subject == subject && it.handler.is_condition && it.observation.is_some();
+        for id in self.all.iter().filter(|(_, watcher)| is_it(watcher)).map(|(id, _)| id).collect::<Vec<_>>() {
+            self.all[id].is_due = true;
+            self.wake(id);
+        }
+    }
+
+    pub fn take_due(&mut self, id: WatcherId) -> bool {
+        std::mem::take(&mut self.all[id].is_due)
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ const MANY_STEPS: f64 = 1e5;
 const FINEST_TOLERANCE: f64 = 1e-13;
 
 /// No smaller value is followed.
-const TINIEST: f64 = 1e-270;
+const TINIEST: f64 = 1e-290;
 /// A value that starts at 0 has no size to be measured against, so it is followed from here, or from this share of the
 /// largest value if that is below 1.
 const NEWBORN: f64 = 1e-30;
@@ -34,13 +34,17 @@ struct Record {
     jitter: f64,
     roughness: f64,
     rough_steps: u32,
+    /// Where the last step that seemed rough would have ended.
+    rough_until: f64,
     /// The error of the last attempt.
     error: f64,
 }
 
 impl Record {
-    fn note_roughness(&mut self, amount: f64) {
-        self.rough_steps = self.rough_steps.saturating_add(1);
+    /// The many steps that fail at one jump all lie across it, so they count once.
+    fn note_roughness(&mut self, amount: f64, time: f64, length: f64) {
+        let is_elsewhere = time >= std::mem::replace(&mut self.rough_until, time + length);
+        self.rough_steps = self.rough_steps.saturating_add(is_elsewhere.into());
         if self.rough_steps > OFTEN {
             self.roughness = self.roughness.max(4.0 * amount);
         }
@@ -76,7 +80,8 @@ impl Accuracy {
         let newborn = (NEWBORN * largest.unwrap_or(1.0).min(1.0)).max(TINIEST);
         for (record, &value) in self.records.iter_mut().zip(&now.values) {
             record.floor = if value == 0.0 { newborn } else { record.floor.max(TINIEST) };
-            record.jitter = 0.0;
+            // What seemed rough may have been the jump of an event.
+            (record.jitter, record.roughness, record.rough_steps) = (0.0, 0.0, 0);
         }
         self.jitter_lasts = 0;
         self.accept(now);
@@ -121,7 +126,7 @@ impl Accuracy {
         let record = &mut self.records[verdict.worst];
         let hardly_moves = now.slopes[verdict.worst].abs() * length <= 1e-3 * now.values[verdict.worst].abs();
         if hardly_moves && record.error <= SLIGHT * record.peak_slope * length {
-            record.note_roughness(record.error / length);
+            record.note_roughness(record.error / length, now.time, length);
         }
         self.measure_jitter(system, now, length)
     }
@@ -163,7 +168,7 @@ impl Accuracy {
             record.jitter = (0.25 * record.jitter).max(if lesser.is_finite() { NUDGE_ALLOWED * lesser } else { 0.0 });
             // A smooth slope answers the two nudges with opposite changes.
             if (up + down).abs() > 0.2 * greater && greater <= NEXT_TO_NOTHING * steepest {
-                record.note_roughness(greater);
+                record.note_roughness(greater, now.time, length);
             }
         }
         self.jitter_lasts = NUDGE_LASTS;

@@ -1,37 +1,17 @@
-//! Finds the first moment in a step at which a condition, or any comparison within one, changes.
+//! Finds the first moment in a step at which a condition, or any comparison within one, changes, or a slope jumps or bends.
 //!
-//! Each comparison is a gap between two numbers. Looks are spaced so that each gap is roughly where the two looks before
+//! Each of those is a gap between two numbers. Looks are spaced so that each gap is roughly where the two looks before
 //! foretold, and none comes later than a gap is foretold to close. A gap that bends away from 0 as it nears it, as a
 //! distance does, is then never stepped over, however briefly it closes.
 
-use super::{Halt, System};
+use super::{Gap, Halt, System};
 
 /// An event is located to within this part of the step that it falls in.
 const PRECISION: f64 = 1e-10;
 /// The first look after a start comes after this part of the step, since the next event may follow at once.
 const FIRST_LOOK: f64 = 1e-6;
-/// A gap within this share of its two sides is on neither.
-const NOISE: f64 = 1e-12;
-
-/// One side of a comparison less the other.
-#[derive(Clone, Copy, Debug)]
-pub struct Gap {
-    /// Tells the comparison from others that could take its place in a sighting.
-    source: usize,
-    value: f64,
-    noise: f64,
-    /// The sign that it last clearly had, or 0.
-    side: f64,
-    /// How fast it changed since the look before, or NaN.
-    rate: f64,
-}
-
-impl Gap {
-    pub fn new(source: usize, left: f64, right: f64) -> Self {
-        let (value, noise) = (left - right, NOISE * left.abs().max(right.abs()));
-        Self { source, value, noise, side: if value.abs() > noise { value.signum() } else { 0.0 }, rate: f64::NAN }
-    }
-}
+/// A gap that misses where it was heading by more than this share is looked at sooner.
+const SURPRISING: f64 = 0.5;
 
 /// How things stand at one moment.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +20,8 @@ pub struct Sighting {
     /// Whether some condition is other than it was when it last acted.
     pub has_changed: bool,
     pub gaps: Vec<Gap>,
+    /// Whether the slopes themselves may jump or bend at some of the gaps.
+    pub has_pieces: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,7 +29,7 @@ pub struct Sighting {
 pub enum Event {
     /// A whole condition has changed.
     Condition,
-    /// Only a comparison has. A slope may jump here.
+    /// Only a gap has closed. A slope may jump or bend here.
     Comparison,
 }
 
@@ -61,33 +43,30 @@ struct Look {
 
 impl Look {
     fn beside<'a>(&'a self, later: &'a Sighting) -> impl Iterator<Item = (&'a Gap, &'a Gap)> {
-        self.sighting.gaps.iter().zip(&later.gaps).filter(|(a, b)| a.source == b.source)
+        self.sighting.gaps.iter().zip(&later.gaps).filter(|(a, b)| a.goes_on_as(b))
+    }
+
+    fn beside_mut<'a>(&'a mut self, later: &'a mut Sighting) -> impl Iterator<Item = (&'a mut Gap, &'a mut Gap)> {
+        self.sighting.gaps.iter_mut().zip(&mut later.gaps).filter(|(a, b)| a.goes_on_as(b))
     }
 
     fn event(&self, later: &Sighting) -> Option<Event> {
-        let has_crossed = || self.beside(later).any(|(a, b)| a.side * b.side < 0.0);
+        let has_crossed = || self.beside(later).any(|(a, b)| a.has_crossed(b));
         if later.has_changed { Some(Event::Condition) } else { has_crossed().then_some(Event::Comparison) }
     }
 
-    /// How long until the first gap is clearly past 0, if each keeps its rate.
     fn time_to_close(&self) -> f64 {
-        let closing = self.sighting.gaps.iter().filter(|gap| gap.side * gap.rate < 0.0);
-        closing.map(|gap| (gap.side * gap.value + 2.0 * gap.noise) / gap.rate.abs()).fold(f64::INFINITY, f64::min)
+        self.sighting.gaps.iter().map(Gap::time_to_close).fold(f64::INFINITY, f64::min)
     }
 
-    /// The largest share of its size by which a gap has missed where it was heading.
     fn surprise(&self, later: &Sighting, interval: f64) -> f64 {
-        let share = |(a, b): (&Gap, &Gap)| {
-            (a.value + a.rate * interval - b.value).abs() / (a.value.abs().max(b.value.abs()) + 4.0 * a.noise)
-        };
-        self.beside(later).map(share).fold(0.0, f64::max)
+        self.beside(later).map(|(a, b)| a.surprise(b, interval)).fold(0.0, f64::max)
     }
 
     fn move_on(&mut self, time: f64, later: &mut Sighting) {
-        for (a, b) in self.sighting.gaps.iter().zip(&mut later.gaps).filter(|(a, b)| a.source == b.source) {
-            b.rate = (b.value - a.value) / (time - self.time);
-            b.side = if b.side == 0.0 { a.side } else { b.side };
-        }
+        let interval = time - self.time;
+        later.gaps.iter_mut().for_each(Gap::begin);
+        self.beside_mut(later).for_each(|(a, b)| a.lead_to(b, interval));
         std::mem::swap(&mut self.sighting, later);
         self.time = time;
     }
@@ -104,6 +83,9 @@ pub(super) struct Lookout {
     /// When the last start was, and how long after the one before it.
     started: Option<f64>,
     between_starts: f64,
+    /// The length of the step that is being tried.
+    step: f64,
+    meetings: Vec<(usize, f64)>,
     values: Vec<f64>,
     sighting: Sighting,
 }
@@ -113,11 +95,24 @@ impl Lookout {
         self.between_starts = self.started.replace(time).map_or(f64::INFINITY, |earlier| time - earlier);
         values.clone_into(&mut self.values);
         self.settled = Look { time, ..Look::default() };
-        system.look(time, values, &mut self.settled.sighting)
+        system.look(time, values, &mut self.settled.sighting)?;
+        for gap in &mut self.settled.sighting.gaps {
+            gap.begin();
+            gap.discount(&self.meetings);
+        }
+        Ok(())
+    }
+
+    pub fn meetings(&self) -> &[(usize, f64)] {
+        &self.meetings
     }
 
     pub fn has_gaps(&self) -> bool {
         !self.settled.sighting.gaps.is_empty()
+    }
+
+    pub fn has_pieces(&self) -> bool {
+        self.settled.sighting.has_pieces
     }
 
     pub fn accept(&mut self) {
@@ -128,16 +123,21 @@ impl Lookout {
         path(time, &mut self.values);
         self.sighting.has_changed = false;
         self.sighting.gaps.clear();
-        system.look(time, &self.values, &mut self.sighting)
+        system.look(time, &self.values, &mut self.sighting)?;
+        let share = (time - self.latest.time) / self.step;
+        self.latest.beside_mut(&mut self.sighting).for_each(|(a, b)| a.hand_down(b, share));
+        Ok(())
     }
 
     /// Gives the time just past the first event before `end`.
     pub fn scan(&mut self, system: &mut dyn System, end: f64, path: Path) -> Result<Option<(f64, Event)>, Halt> {
         self.latest.sighting.gaps.clone_from(&self.settled.sighting.gaps);
+        self.meetings.clear();
+        self.step = end - self.settled.time;
         // Events may come ever closer, as a ball's bounces do, so the first looks are as fine as the last two were close.
-        let is_first = self.settled.spacing == 0.0;
-        let length = (end - self.settled.time).min(if is_first { 1e3 * self.between_starts } else { f64::INFINITY });
-        let spacing = if is_first { FIRST_LOOK * length } else { self.settled.spacing };
+        let since_start = self.settled.time - self.started.unwrap_or(0.0);
+        let length = self.step.min(1e3 * self.between_starts.max(since_start));
+        let spacing = if self.settled.spacing == 0.0 { FIRST_LOOK * length } else { self.settled.spacing };
         (self.latest.time, self.latest.spacing) = (self.settled.time, spacing);
         let precision = (PRECISION * length).max(end.next_up() - end);
         let mut shortest = precision;
@@ -149,9 +149,14 @@ impl Lookout {
             shortest *= 1.005;
             let (taken, surprise) =
                 (time - self.latest.time, self.latest.surprise(&self.sighting, time - self.latest.time));
-            if surprise > 0.5 && taken > 2.0 * shortest {
-                self.latest.spacing = 0.4 * taken;
-                continue;
+            if surprise > SURPRISING {
+                if taken > 2.0 * shortest {
+                    self.latest.spacing = 0.4 * taken;
+                    continue;
+                }
+                let rough =
+                    self.latest.beside_mut(&mut self.sighting).filter(|(a, b)| a.surprise(b, taken) > SURPRISING);
+                rough.for_each(|(a, b)| a.note_roughness(b));
             }
             if let Some(event) = self.latest.event(&self.sighting) {
                 return self.locate(system, (time, event), precision, path).map(Some);
@@ -171,15 +176,21 @@ impl Lookout {
         precision: f64,
         path: Path,
     ) -> Result<(f64, Event), Halt> {
-        let mut before = self.latest.time;
-        let precision = precision.min(1e-3 * (found.0 - before));
-        while found.0 - before > precision && before.next_up() < found.0 {
-            let middle = before.midpoint(found.0);
+        let interval = found.0 - self.latest.time;
+        self.latest.beside_mut(&mut self.sighting).for_each(|(a, b)| a.guess_rate(b, interval));
+        let precision = precision.min(1e-3 * interval);
+        while found.0 - self.latest.time > precision && self.latest.time.next_up() < found.0 {
+            let middle = self.latest.time.midpoint(found.0);
             self.look(system, middle, path)?;
             match self.latest.event(&self.sighting) {
                 Some(event) => found = (middle, event),
-                None => before = middle,
+                None => self.latest.move_on(middle, &mut self.sighting),
             }
+        }
+        if self.latest.sighting.gaps.iter().any(Gap::is_equality) {
+            self.look(system, found.0, path)?;
+            let instant = found.0 - self.latest.time;
+            self.meetings.extend(self.latest.beside(&self.sighting).filter_map(|(a, b)| a.meeting(b, instant)));
         }
         Ok(found)
     }

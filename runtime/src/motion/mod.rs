@@ -5,13 +5,15 @@
 
 mod accuracy;
 mod explicit;
+mod gap;
 mod implicit;
 mod jacobian;
 mod lookout;
 mod pace;
 mod ties;
 
-pub use lookout::{Event, Gap, Sighting};
+pub use gap::Gap;
+pub use lookout::{Event, Sighting};
 pub use pace::Pace;
 pub use ties::{Changing, TieFailure, Ties};
 
@@ -68,6 +70,8 @@ const BARELY_TOLD: f64 = 200.0;
 const GRACE: u32 = 2000;
 /// An error this many times too large points to a jump.
 const BADLY: f64 = 100.0;
+/// An event within this first part of a step is reached along that step, whatever its stages met later.
+const SLIVER: f64 = 1e-8;
 const MOST_APPROACHES: u32 = 6;
 /// This many steps in a row must speak for the other method before it is taken. It doubles at each change.
 const FIRST_PATIENCE: u32 = 12;
@@ -145,6 +149,11 @@ impl Integrator {
         self.accuracy.peaks()
     }
 
+    /// The equalities whose sides met at the last event: the source of each, and how far apart they may now be.
+    pub fn meetings(&self) -> &[(usize, f64)] {
+        self.lookout.meetings()
+    }
+
     /// Forgets what is known of each value, since the next start is of others.
     pub fn change_values(&mut self) {
         self.is_under_way = false;
@@ -217,6 +226,15 @@ impl Integrator {
                 self.accuracy.reject(system, &self.now, verdict, length)?;
             }
             match found {
+                // Stages beyond an event have met another slope, and may have missed all of a pulse that ends there.
+                Some(Some((time, _)))
+                    if time < self.next.time
+                        && self.lookout.has_pieces()
+                        && self.approaches < MOST_APPROACHES
+                        && let Some(approach) = self.just_before(time, length, SLIVER * length + shortest) =>
+                {
+                    (limit, self.approaches) = (approach, self.approaches + 1);
+                }
                 // Between its ends an implicit step may be far less exact, so it must end close to the event.
                 Some(Some((time, _))) if self.is_stiff && self.next.time - time > 1e-4 * length + shortest => {
                     limit = time + 5e-5 * (time - self.now.time);
@@ -234,8 +252,7 @@ impl Integrator {
                 None if is_shortest => return Err(Halt::Runaway(verdict.worst)),
                 // A slope may jump where a comparison changes. Going straight there saves creeping up on it.
                 None if let Some(time) = self.jump_within(system, verdict, limit)? => {
-                    let approach = (1.0 - 1e-9) * (time - self.now.time) - 2e-10 * length;
-                    limit = if approach > shortest { self.now.time + approach } else { time };
+                    limit = self.just_before(time, length, shortest).unwrap_or(time);
                     self.length_before_jump = self.length_before_jump.max(self.length);
                     self.approaches += 1;
                 }
@@ -243,6 +260,12 @@ impl Integrator {
                 None => self.length = 0.25 * length,
             }
         }
+    }
+
+    /// A time that is clearly short of an event found in a step of this length, if that is more than `least` ahead.
+    fn just_before(&self, event: f64, length: f64, least: f64) -> Option<f64> {
+        let approach = (1.0 - 1e-9) * (event - self.now.time) - (2e-10 * length).max(1e-11 * event.abs());
+        (approach > least).then_some(self.now.time + approach)
     }
 
     /// A value that keeps the steps short and yet hardly moves in them is caught at a jump in its slope.

@@ -118,7 +118,7 @@ fn a_sign_before_three_digits_is_settled_by_the_file_or_not_at_all() {
 fn a_column_of_addresses_or_lists_settles_no_other() {
     let last_cell = |text| read(text).unwrap()[1].rsplit(" | ").next().unwrap().to_owned();
     assert_eq!(last_cell("ip,kg\n192.168.100.200,1.250\n10.100.100.100,2.500"), "1.25");
-    assert_eq!(last_cell("sizes;kg\n100,200,300;1,250"), "1.25");
+    assert_eq!(last_cell("sizes;kg\n100,200,300;1,250"), "?");
     assert_eq!(last_cell("people,kg\n1.200.000.000,1.250"), "1250");
 }
 

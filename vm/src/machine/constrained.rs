@@ -99,8 +99,9 @@ impl Vm {
             let outcome = self.without_collection(|vm| {
                 vm.lend(|constraints, machine| constraints.integrate_to_event(machine, &mut integration, &handlers))
             });
+            integration.take_met_conditions().into_iter().for_each(|subject| self.watchers.make_due(subject));
             // It acts on events even if a handler has called it.
-            outcome.and(self.run_rounds())?;
+            outcome.and(if integration.is_paused() { Ok(()) } else { self.run_rounds() })?;
             self.safe_point()?;
             integration.count_event(self.world.time())?;
         }

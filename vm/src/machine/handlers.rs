@@ -41,7 +41,8 @@ impl Vm {
             let observation = vm.lend(|constraints, machine| Ok(constraints.observe_reads(machine, id, logged)))?;
             let former = vm.watchers.looked(id, seen.as_ref().map_or(last, |(value, _)| *value), observation);
             former.into_iter().for_each(|former| vm.constraints_mut().end_observation(former));
-            seen.map(|(_, is_due)| is_due)
+            let was_met = vm.watchers.take_due(id);
+            seen.map(|(_, is_due)| is_due || was_met)
         })
     }
 

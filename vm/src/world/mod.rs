@@ -30,7 +30,7 @@ pub(crate) use limits::out_of_memory;
 pub(crate) use link::Linked;
 pub(crate) use methods::Method;
 pub use number::format_number;
-pub(crate) use number::{parse_number, round_to};
+pub(crate) use number::{NEAR, parse_number, round_to};
 pub use platform::now;
 pub(crate) use rates::Rates;
 pub use warnings::Warning;

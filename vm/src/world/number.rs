@@ -3,6 +3,8 @@
 use std::fmt::Write;
 
 const SIGNIFICANT_DIGITS: i32 = 14;
+/// How far apart `near` lets two numbers be, relative to the larger of them or to 1.
+pub(crate) const NEAR: f64 = 1e-6;
 
 /// A number as a script prints it: in full if it is whole and below 2^53, and otherwise to 14 significant digits.
 pub fn format_number(number: f64) -> String {

@@ -131,6 +131,17 @@ impl Ties {
         Ok(Some(ties))
     }
 
+    /// The variables that equations decide once the ties among these states are differentiated.
+    pub fn decided(
+        solver: &Solver,
+        host: &dyn Host,
+        states: &[Changing],
+        clock: Option<VariableId>,
+    ) -> Vec<VariableId> {
+        let quantities = Structure::find(solver, host, states, clock).unwrap_or_default().quantities;
+        quantities.into_iter().filter(|it| it.equation != NONE).flat_map(|it| it.variables).flatten().collect()
+    }
+
     /// Makes room for a quantity. Gives where it starts and ends, and which unknown it is.
     fn lay_out(
         &mut self,

@@ -4,6 +4,7 @@ use holdfast_runtime::Relation;
 
 use super::Constraints;
 use crate::constraints::Machine;
+use crate::constraints::motion::discount_forces;
 use crate::constraints::places::{Provenance, StateId};
 use crate::constraints::transaction::Transactor;
 use crate::error::{Fallible, counted};
@@ -96,7 +97,9 @@ fn warn_of_missing_equations(tx: &mut Transactor) {
         });
         instances.into_iter().for_each(|instance| tx.join_graph(instance));
     }
-    for group in tx.solving(|solver, host| solver.undetermined(host)).into_iter().take(MOST_GROUPS) {
+    let mut groups = tx.solving(|solver, host| solver.undetermined(host));
+    discount_forces(tx, &mut groups);
+    for group in groups.into_iter().take(MOST_GROUPS) {
         let (reporter, places) = (tx.reporter(), tx.places());
         let is_own = |place: &Place| !reporter.declaration_of(*place).is_some_and(|span| reporter.is_standard(span));
         let Some(place) = group.from_nil.iter().map(|&variable| places.place(variable)).find(is_own) else { continue };

@@ -1,8 +1,9 @@
 //! The program as the integrator sees it: a trial gives the slopes and the conditions at any state.
 
+use holdfast_runtime::analysis::Undetermined;
 use holdfast_runtime::motion::{Changing, Halt, Sighting, System, TieFailure, Ties};
 use holdfast_runtime::{Failure, Solver};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::at_time;
 use super::conditions::Conditions;
@@ -62,19 +63,11 @@ impl<'a> Dynamics<'a> {
 
     /// Finds what changes now and what ties it, and gives the values to integrate.
     pub(super) fn survey(&mut self) -> Fallible<Vec<f64>> {
-        let (world, places, solver) = (self.tx.world(), self.tx.places(), self.tx.solver());
-        let is_stated = |&(state, rate): &(Place, Place)| state.exists() && places.is_in_force(rate, world, solver);
-        self.rates = world.rates.all().filter(is_stated).collect();
+        self.rates = rates_in_force(&self.tx);
         let mut values = self.states().map(|state| number_in(&self.tx, state)).collect::<Fallible<Vec<_>>>()?;
         self.rates.iter().try_for_each(|&(_, rate)| number_in(&self.tx, rate).map(|_| ()))?;
 
-        let positions: FxHashMap<Place, usize> = self.states().zip(0..).collect();
-        let changing = |&(state, rate): &(Place, Place)| Changing {
-            value: self.tx.named(state),
-            rate: self.tx.named(rate),
-            rate_as_state: positions.get(&rate).copied(),
-        };
-        let states: Vec<Changing> = self.rates.iter().map(changing).collect();
+        let states = as_changing(&self.tx, &self.rates);
         let (clock, time) = (self.tx.machine().clock(), self.time());
         let (clock_variable, count) = (self.tx.named(clock), values.len());
         let ties = with_solver(&mut self.tx, |solver, host| {
@@ -86,9 +79,14 @@ impl<'a> Dynamics<'a> {
         if self.ties.is_none() {
             values.truncate(count);
         }
-        let moving: Vec<Place> = self.states().chain([clock]).collect();
-        self.conditions.survey(&mut self.tx, &moving)?;
+        let driven: Vec<Place> = self.rates.iter().flat_map(|&pair| <[Place; 2]>::from(pair)).chain([clock]).collect();
+        self.conditions.survey(&mut self.tx, &driven)?;
         Ok(values)
+    }
+
+    /// The conditions of `when` that turn true now that the sides of these equalities have met.
+    pub(super) fn met_by(&mut self, meetings: &[(usize, f64)]) -> Fallible<Vec<Value>> {
+        self.conditions.met_by(&mut self.tx, meetings)
     }
 
     /// Lists what puts the program in a state. Tied values are first moved onto their ties, and given back.
@@ -128,8 +126,8 @@ impl<'a> Dynamics<'a> {
     fn try_slopes(&mut self, time: f64, values: &[f64], slopes: &mut [f64]) -> Fallible<()> {
         if self.needs_trials {
             self.prepare_stores(time, values)?;
-            self.trials.run(&mut self.tx, self.plans, &self.stores, Ranking::Unchanged, |tx| {
-                let mut pairs = slopes.iter_mut().zip(&self.rates);
+            self.try_stores(|tx, _, rates| {
+                let mut pairs = slopes.iter_mut().zip(rates);
                 pairs.try_for_each(|(slope, &(_, rate))| number_in(tx, rate).map(|number| *slope = number))
             })?;
         }
@@ -143,8 +141,23 @@ impl<'a> Dynamics<'a> {
             return Ok(());
         }
         self.prepare_stores(time, values)?;
-        self.trials
-            .run(&mut self.tx, self.plans, &self.stores, Ranking::Unchanged, |tx| self.conditions.look(tx, sighting))
+        self.try_stores(|tx, conditions, _| conditions.look(tx, sighting))
+    }
+
+    /// Structure that changes only in jumps is kept as it is, since each jump is an event.
+    fn try_stores(
+        &mut self,
+        look: impl FnOnce(&mut Transactor, &Conditions, &[(Place, Place)]) -> Fallible<()>,
+    ) -> Fallible<()> {
+        let Self { tx, plans, trials, conditions, rates, stores, .. } = self;
+        if !conditions.is_structure_fluid() {
+            return trials.run(tx, plans, stores, Ranking::Unchanged, |tx| look(tx, conditions, rates));
+        }
+        tx.try_out(|tx| {
+            tx.write_targets(stores)?;
+            tx.solve_until_settled(stores, Cause::TimeStep)?;
+            look(tx, conditions, rates)
+        })
     }
 
     fn or_halt(&mut self, outcome: Fallible<()>) -> Result<(), Halt> {
@@ -168,6 +181,38 @@ impl System for Dynamics<'_> {
         let outcome = self.tx.world().poll();
         self.or_halt(outcome)
     }
+}
+
+/// Each place that changes, and the place of its rate.
+fn rates_in_force(tx: &Transactor) -> Vec<(Place, Place)> {
+    let (world, places, solver) = (tx.world(), tx.places(), tx.solver());
+    world.rates.all().filter(|&(state, rate)| state.exists() && places.is_in_force(rate, world, solver)).collect()
+}
+
+fn as_changing(tx: &Transactor, rates: &[(Place, Place)]) -> Vec<Changing> {
+    let positions: FxHashMap<Place, usize> = rates.iter().map(|&(state, _)| state).zip(0..).collect();
+    let changing = |&(state, rate): &(Place, Place)| Changing {
+        value: tx.named(state),
+        rate: tx.named(rate),
+        rate_as_state: positions.get(&rate).copied(),
+    };
+    rates.iter().map(changing).collect()
+}
+
+/// Takes out of the groups the forces that the motion decides, though no equation as it stands does.
+pub fn discount_forces(tx: &mut Transactor, groups: &mut Vec<Undetermined>) {
+    let states = as_changing(tx, &rates_in_force(tx));
+    if groups.is_empty() || states.is_empty() {
+        return;
+    }
+    let clock = tx.machine().clock();
+    let clock = tx.named(clock);
+    let decided = FxHashSet::from_iter(tx.solving(|solver, host| Ties::decided(solver, host, &states, clock)));
+    groups.retain_mut(|group| {
+        let forces = group.from_nil.extract_if(.., |variable| decided.contains(variable)).count();
+        group.missing = group.missing.saturating_sub(forces);
+        group.missing > 0 && !group.from_nil.is_empty()
+    });
 }
 
 /// The ties may run code, whose errors and reads belong to a transaction.

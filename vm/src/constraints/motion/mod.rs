@@ -2,13 +2,14 @@
 
 mod conditions;
 mod dynamics;
+mod influence;
 
 use holdfast_runtime::motion::{Event, Halt, Integrator, Pace, Sighting, System};
 
 use crate::error::{Error, Fallible, error};
-use crate::memory::Place;
+use crate::memory::{Place, Value};
 use crate::world::format_number;
-pub(super) use dynamics::Dynamics;
+pub(super) use dynamics::{Dynamics, discount_forces};
 
 /// A part of a time or a value that is far too small to matter, but longer than the shortest step.
 const HAIR: f64 = 1e-12;
@@ -20,6 +21,8 @@ pub struct Integration {
     events: Pace,
     /// What the integrator's values stood for, to tell whether they still do. These places are never read.
     states: Vec<Place>,
+    met: Vec<Value>,
+    is_paused: bool,
 }
 
 impl Integration {
@@ -28,11 +31,21 @@ impl Integration {
             return Err(error!(Unsolved, "the time would become infinite"));
         }
         let (integrator, events) = (Integrator::new(since, duration, longest_step), Pace::of_events(since, duration));
-        Ok(Self { integrator, duration, events, states: Vec::new() })
+        Ok(Self { integrator, duration, events, states: Vec::new(), met: Vec::new(), is_paused: false })
     }
 
     pub fn is_over(&self, now: f64) -> bool {
         now >= self.integrator.end()
+    }
+
+    /// Whether it has stopped only for the collector, which no handler may notice.
+    pub fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    /// Takes the conditions of `when` that held for an instant at the last event, as `time() == 7.77` does.
+    pub fn take_met_conditions(&mut self) -> Vec<Value> {
+        std::mem::take(&mut self.met)
     }
 
     /// Counts an event, and fails if they bring the end hardly nearer.
@@ -46,6 +59,7 @@ impl Integration {
 
     /// Goes on until handlers have something to act on. Collection must be paused.
     pub(super) fn go_to_event(&mut self, dynamics: &mut Dynamics) -> Fallible<()> {
+        self.is_paused = false;
         loop {
             let values = dynamics.survey()?;
             if !dynamics.states().eq(self.states.iter().copied()) || values.len() != self.integrator.values().len() {
@@ -78,7 +92,12 @@ impl Integration {
             }
             let is_unchanged = dynamics.move_to(time, &mut values, event.is_some());
             let is_unchanged = is_unchanged.map_err(|error| at_time(error, dynamics.time()))?;
-            if event == Some(Event::Condition) || self.is_over(time) || dynamics.is_collection_due() {
+            if !self.integrator.meetings().is_empty() {
+                self.met = dynamics.met_by(self.integrator.meetings())?;
+            }
+            let may_act = event == Some(Event::Condition) || !self.met.is_empty() || self.is_over(time);
+            if may_act || dynamics.is_collection_due() {
+                self.is_paused = !may_act;
                 return Ok(true);
             }
             if event.is_some() {

@@ -94,7 +94,12 @@ impl Places {
 
     /// Whether the structure of some constraint has read the place.
     pub fn shapes_structure(&self, place: Place) -> bool {
-        self.observations_of(place).any(|id| matches!(self.observers.get(id), Some(Observer::Node(_))))
+        self.nodes_that_read(place).next().is_some()
+    }
+
+    pub fn nodes_that_read(&self, place: Place) -> impl Iterator<Item = NodeId> {
+        let observers = self.observations_of(place).filter_map(|id| self.observers.get(id));
+        observers.filter_map(|observer| if let Observer::Node(node) = observer { Some(node) } else { None })
     }
 
     /// Whether the places themselves must hear of a change, whoever else does.

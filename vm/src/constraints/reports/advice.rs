@@ -66,7 +66,8 @@ impl Reporter<'_> {
             Some(Fault::Undefined { advice, .. }) => Some(advice.to_owned()),
             _ => None,
         });
-        let specific = undefined.or_else(|| self.about_a_check(clash)).or_else(|| self.about_the_assignment(clash));
+        let specific = undefined.or_else(|| self.about_a_check_on_a_copy(clash)).or_else(|| self.about_a_check(clash));
+        let specific = specific.or_else(|| self.about_the_assignment(clash));
         specific.or_else(|| self.about_what_cannot_move(clash)).unwrap_or_else(|| self.about_giving_way(clash))
     }
 
@@ -78,6 +79,22 @@ impl Reporter<'_> {
             .iter()
             .find(|&&id| solver.constraint(id).is_some_and(|it| test(self.structure.piece(id), it)))?;
         Some(self.world.excerpt(self.structure.piece(*id).span))
+    }
+
+    fn about_a_check_on_a_copy(&self, clash: &Clash) -> Option<String> {
+        let mut checks = clash.constraints.iter().filter(|&&id| self.solver.constraint(id).is_some_and(is_check));
+        checks.find_map(|&id| self.about_a_copy(id))
+    }
+
+    /// For a piece that may have been meant to move the items of a list, and has only copies of them.
+    pub fn about_a_copy(&self, id: ConstraintId) -> Option<String> {
+        let node = self.structure.node(self.structure.piece(id).node);
+        let mut lineage = std::iter::successors(node, |node| self.structure.node(node.parent?));
+        let list = self.world.excerpt(lineage.find_map(|node| node.content.notes.as_ref()?.copied_list)?);
+        Some(format!(
+            "`{list}` is a new list of copied values, which no solve can move; use the lists that hold the places, \
+             or their indexes"
+        ))
     }
 
     fn about_a_check(&self, clash: &Clash) -> Option<String> {

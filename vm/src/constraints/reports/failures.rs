@@ -118,6 +118,9 @@ impl Reporter<'_> {
         let raised = raised.iter().rfind(|(node, _)| *node == piece.node);
         let mut error = raised.map_or_else(|| error!(Unsolved, "code in a constraint failed"), |(_, it)| it.clone());
         let places = self.places_named(constraint);
+        if let Some(copy) = self.about_a_copy(constraint).filter(|_| places.is_empty()) {
+            error = error.with_help(copy);
+        }
         let values = self.with_values(&places, &self.paths_to(places.iter().take(MOST_VALUES).copied()));
         error.labels.push(match error.span.filter(|&span| lies_in(span, piece.span)) {
             Some(span) if values.is_empty() => (span, "this is in a constraint".into()),

@@ -144,6 +144,8 @@ pub struct Notes {
     pub sequence: Option<Sequence>,
     /// Which way a branch went.
     pub branch: Option<bool>,
+    /// A list that it looked into, whose items are copies and no places.
+    pub copied_list: Option<Span>,
     pub predicates: Vec<Rc<Predicate>>,
     /// Why the walk did not finish. That may be only because a value is still to be solved.
     pub error: Option<Box<Error>>,

@@ -11,6 +11,8 @@ use smallvec::SmallVec;
 use super::collect::PIECE_BYTES;
 use super::statements::Undo;
 use super::{Draft, Job, Piece, Stating, Structure};
+use crate::constraints::places::NodeId;
+use crate::constraints::symbols::Sym;
 use crate::error::{Error, Fallible};
 
 /// Equal for pieces that say the same, whatever their strengths.
@@ -41,6 +43,15 @@ impl Stating<'_> {
             (self.structure.drafts, self.structure.retired) = (drafts, retired);
         }
         Ok(has_changed)
+    }
+
+    /// What these nodes read as structure. It walks them again, which the caller must undo.
+    pub fn readings_of(&mut self, nodes: &[NodeId]) -> Fallible<Vec<Sym>> {
+        nodes.iter().for_each(|&id| self.structure.mark_dirty(id));
+        self.structure.survey.readings = Some(Vec::new());
+        let outcome = self.rebuild();
+        let readings = self.structure.survey.readings.take();
+        outcome.map(|_| readings.unwrap_or_default())
     }
 
     fn walk_dirty_nodes(&mut self) -> Fallible<()> {

@@ -81,8 +81,12 @@ impl Stating<'_> {
             former,
             notes: None,
         };
+        let outer_copy = walk.structure.survey.copied_list.take();
         let outcome = walk.machine.check_native_stack().and_then(|()| walk.job(&job, &scope));
         let Walk { kept, children, mut notes, .. } = walk;
+        if let Some(span) = replace(&mut self.structure.survey.copied_list, outer_copy) {
+            notes.get_or_insert_default().copied_list = Some(span);
+        }
         let stop = match outcome.map_err(|error| error.at(scope.span)) {
             Err(error) if !error.kind.is_stop() => {
                 notes.get_or_insert_default().error = Some(error);

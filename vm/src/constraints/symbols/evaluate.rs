@@ -1,10 +1,9 @@
 //! Gives the value that a tree or a symbol has now, exactly as ordinary code would. Collection must be paused.
 
-use holdfast_compiler::bytecode::tree::{Arguments, CompareOp, Expr, ExprKind, Generator, Part};
+use holdfast_compiler::bytecode::tree::{Arguments, BinaryOp, CompareOp, Expr, ExprKind, Generator, Part};
 use holdfast_compiler::bytecode::{Builtin, Intrinsic};
-use holdfast_runtime::motion::Gap;
 
-use super::{Access, Comprehension, Env, Kind, Operation, Sym, Terms, existing};
+use super::{Access, Comprehension, Edges, Env, Kind, Operation, Sym, Terms, existing};
 use crate::constraints::Machine;
 use crate::error::Fallible;
 use crate::memory::{Code, Member, Place, Value};
@@ -14,34 +13,41 @@ pub struct Evaluator<'a> {
     pub(super) machine: &'a mut dyn Machine,
     /// The places that have been read under a `?`, if that is wanted.
     read_only: Option<Vec<Place>>,
-    /// The gap of each comparison of numbers by size that has been made, if that is wanted.
-    gaps: Option<&'a mut Vec<Gap>>,
+    /// Where each operation that has been carried out jumps or bends, if that is wanted.
+    edges: Option<Edges<'a>>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(machine: &'a mut dyn Machine) -> Self {
-        Self { machine, read_only: None, gaps: None }
+        Self { machine, read_only: None, edges: None }
     }
 
-    /// An evaluator that notes the comparisons, also those in the expression functions and methods that it calls.
-    pub fn noting_gaps(machine: &'a mut dyn Machine, gaps: &'a mut Vec<Gap>) -> Self {
-        Self { machine, read_only: None, gaps: Some(gaps) }
+    /// An evaluator that notes edges, also those in the expression functions and methods that it calls.
+    pub fn noting(machine: &'a mut dyn Machine, edges: Edges<'a>) -> Self {
+        Self { machine, read_only: None, edges: Some(edges) }
     }
 
-    /// `source` tells this comparison from others.
+    /// `source` tells this operation from others.
     fn compare(&mut self, op: CompareOp, left: Value, right: Value, source: usize) -> Fallible<bool> {
-        if let Some(gaps) = &mut self.gaps
-            && let (Some(left), Some(right)) = (left.as_number(), right.as_number())
-            && matches!(op, CompareOp::Lt | CompareOp::Le | CompareOp::Gt | CompareOp::Ge)
-        {
-            gaps.push(Gap::new(source, left, right));
-        }
-        self.machine.compare(op, left, right)
+        let holds = self.machine.compare(op, left, right)?;
+        Ok(self.edges.as_mut().map_or(holds, |edges| edges.comparison(source, op, [left, right], holds)))
     }
 
-    /// While comparisons are noted, walks the body of an expression function, whose code would not report them.
+    fn binary(&mut self, op: BinaryOp, left: Value, right: Value, source: usize) -> Fallible<Value> {
+        let result = self.machine.binary(op, left, right)?;
+        if let (Some(edges), BinaryOp::Mod) = (&mut self.edges, op) {
+            edges.remainder(source, left.raw(), right.raw());
+        }
+        Ok(result)
+    }
+
+    fn note_call(&mut self, callee: Value, arguments: &[Value], source: usize) {
+        self.edges.iter_mut().for_each(|edges| edges.call(source, callee, arguments));
+    }
+
+    /// While edges are noted, walks the body of an expression function, whose code would not report them.
     fn walk_call(&mut self, code: Option<&'static Code>, first: Value, arguments: &[Value]) -> Option<Fallible<Value>> {
-        let body = code.filter(|code| self.gaps.is_some() && code.arity == arguments.len())?.expression()?;
+        let body = code.filter(|code| self.edges.is_some() && code.arity == arguments.len())?.expression()?;
         let env = (1..).zip(arguments).fold(Env::new(first.into()), |env, (local, &it)| env.with(local, it.into()));
         Some(self.machine.poll().and_then(|()| self.run_tree(body, &env)))
     }
@@ -122,9 +128,14 @@ impl<'a> Evaluator<'a> {
 
     fn apply(&mut self, operation: Operation, mut operands: Vec<Value>) -> Fallible<Value> {
         match operation {
+            Operation::Builtin(builtin) => self.note_call(Value::builtin(builtin), &operands, 0),
+            Operation::Intrinsic(intrinsic) => self.note_call(Value::intrinsic(intrinsic), &operands, 0),
+            _ => {}
+        }
+        match operation {
             Operation::Negate => self.machine.negate(operands[0]),
             Operation::Filtered => Ok(if self.machine.truth(operands[0])? { operands[1] } else { Value::count(0) }),
-            Operation::Binary(op) => self.machine.binary(op, operands[0], operands[1]),
+            Operation::Binary(op) => self.binary(op, operands[0], operands[1], 0),
             Operation::Compare(op) => self.compare(op, operands[0], operands[1], 0).map(Value::bool),
             Operation::Builtin(builtin @ (Builtin::Sum | Builtin::Min | Builtin::Max)) => {
                 let list = self.machine.heap.new_list(operands);
@@ -181,7 +192,9 @@ impl<'a> Evaluator<'a> {
                 self.run_tree(object, env).and_then(|it| self.machine.get_field(it, *name))
             }
             ExprKind::Index(object, index) => {
+                let is_fixed = matches!(index.kind, ExprKind::Number(_));
                 let (object, index) = (self.run_tree(object, env)?, self.run_tree(index, env)?);
+                self.edges.iter_mut().filter(|_| !is_fixed).for_each(|edges| edges.index(source_of(expr), index));
                 self.machine.get_index(object, index)
             }
             ExprKind::Call(callee, arguments) => {
@@ -199,7 +212,7 @@ impl<'a> Evaluator<'a> {
                 let values = self.evaluate_all(&arguments.values, env)?;
                 let method = match receiver
                     .as_instance()
-                    .filter(|_| self.gaps.is_some())
+                    .filter(|_| self.edges.is_some())
                     .and_then(|it| it.class().member(*name))
                 {
                     Some(Member::Method(code)) => Some(code),
@@ -217,7 +230,7 @@ impl<'a> Evaluator<'a> {
             ExprKind::Negate(operand) => self.run_tree(operand, env).and_then(|it| self.machine.negate(it)),
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.run_tree(left, env)?, self.run_tree(right, env)?);
-                self.machine.binary(*op, left, right)
+                self.binary(*op, left, right, source_of(expr))
             }
             ExprKind::Compare(first, links) => self.evaluate_chain(first, links, env).map(Value::bool),
             ExprKind::And(left, right) => Ok(Value::bool(self.test(left, env)? && self.test(right, env)?)),
@@ -249,8 +262,10 @@ impl<'a> Evaluator<'a> {
     fn evaluate_call(&mut self, callee: Value, arguments: &'static Arguments, env: &Env) -> Fallible<Value> {
         let values = self.evaluate_all(&arguments.values, env)?;
         let code = callee.as_closure().filter(|_| arguments.names.is_empty()).map(|closure| closure.code);
-        self.walk_call(code, callee, &values)
-            .unwrap_or_else(|| self.machine.call_named(callee, &values, &arguments.names))
+        let result = self.walk_call(code, callee, &values);
+        let result = result.unwrap_or_else(|| self.machine.call_named(callee, &values, &arguments.names))?;
+        self.note_call(callee, &values, source_of(arguments));
+        Ok(result)
     }
 
     fn evaluate_text(&mut self, parts: &'static [Part], env: &Env) -> Fallible<Value> {
@@ -270,7 +285,7 @@ impl<'a> Evaluator<'a> {
     ) -> Fallible<bool> {
         let mut left = self.run_tree(first, env)?;
         for (op, right) in links {
-            let (source, right) = (std::ptr::from_ref(right).addr(), self.run_tree(right, env)?);
+            let (source, right) = (source_of(right), self.run_tree(right, env)?);
             if !self.compare(*op, left, right, source)? {
                 return Ok(false);
             }
@@ -328,6 +343,10 @@ impl<'a> Evaluator<'a> {
             }
         }
     }
+}
+
+fn source_of<T>(part: &'static T) -> usize {
+    std::ptr::from_ref(part).addr()
 }
 
 pub fn literal(world: &World, expr: &Expr) -> Option<Value> {

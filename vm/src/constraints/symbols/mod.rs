@@ -1,5 +1,6 @@
 //! What an expression in a constraint stands for, before any place in it is read, and the value that it has now.
 
+mod edges;
 mod evaluate;
 mod lists;
 mod marks;
@@ -16,6 +17,7 @@ use holdfast_runtime::expr::Function;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+pub(super) use edges::Edges;
 pub(crate) use evaluate::condition_holds;
 pub(super) use evaluate::{Evaluator, literal};
 pub(crate) use lists::{test_of, unequal_lists};

@@ -10,10 +10,7 @@ use crate::error::{Error, ErrorKind, Fallible, error};
 use crate::machine::Vm;
 use crate::memory::{Key, Value, View};
 use crate::world::check_count;
-use crate::world::{format_number, parse_number, round_to};
-
-/// How far apart `near` lets two numbers be, relative to the larger of them or to 1.
-const NEAR: f64 = 1e-6;
+use crate::world::{NEAR, format_number, parse_number, round_to};
 
 /// The fewest and the most arguments.
 fn arity(builtin: Builtin) -> (usize, usize) {

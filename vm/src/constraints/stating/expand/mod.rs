@@ -9,8 +9,8 @@ mod sequences;
 
 use std::rc::Rc;
 
-use holdfast_compiler::bytecode::Symbol;
 use holdfast_compiler::bytecode::tree::{BinaryOp, Expr, ExprKind};
+use holdfast_compiler::bytecode::{Span, Symbol};
 use holdfast_runtime::{Solver, VariableId};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
@@ -49,6 +49,10 @@ pub struct Survey {
     /// that hold one of them as constants.
     pub specimens: Vec<Container>,
     pub has_read_structure: bool,
+    /// What has been read as structure, while that is wanted.
+    pub readings: Option<Vec<Sym>>,
+    /// A list that the walk has looked into, whose items are copies of what another list holds.
+    pub copied_list: Option<Span>,
     /// The places whose objects this transaction's walks have compared through their class's `==`.
     pub compared: Vec<Place>,
     pub has_ever_compared: bool,
@@ -93,12 +97,13 @@ impl<'a> Expander<'a> {
     }
 
     fn expand_compound(&mut self, expr: &'static Expr, env: &Env) -> Fallible<Sym> {
-        let logged = self.machine.reads.len();
+        let (logged, noted) = (self.machine.reads.len(), self.survey.readings.as_ref().map_or(0, Vec::len));
         match self.machine.check_native_stack().and_then(|()| self.expand_if_possible(expr, env)) {
             Ok(Some(sym)) => sym.within_limit().map_err(|error| error.at(expr.span)),
             // What a forward-only expression reads is found afresh on each run, and is no part of the structure.
             Ok(None) => {
                 self.machine.reads.truncate(logged);
+                self.survey.readings.iter_mut().for_each(|readings| readings.truncate(noted));
                 Sym::forward(expr, env).within_limit()
             }
             Err(error) => Err(error.at(expr.span)),
@@ -193,7 +198,16 @@ impl<'a> Expander<'a> {
             return Ok(place.get());
         }
         self.survey.has_read_structure = true;
-        self.value_of(sym)
+        self.survey.readings.iter_mut().for_each(|readings| readings.push(sym.clone()));
+        let logged = self.machine.reads.len();
+        let value = self.value_of(sym)?;
+        if let Kind::Forward(expr, _) = &sym.kind
+            && value.as_list().is_some_and(|list| !self.machine.is_older_than_run(list))
+            && self.machine.reads.iter().skip(logged).any(|read| read.container.value().as_list().is_some())
+        {
+            self.survey.copied_list = Some(expr.span);
+        }
+        Ok(value)
     }
 
     /// The value that a path goes on from, or `None` if it is one that a solve or a forward-only run decides.
