@@ -189,3 +189,21 @@ fn another_thread_can_stop_it() {
     assert_eq!(error.kind, ErrorKind::Interrupted);
     assert_still_works(&mut script);
 }
+
+#[test]
+fn only_draw_runs_the_formulas_of_a_plot() {
+    let mut script = loaded(Options::default(), "import Curve from \"std/plot\"; let c = Curve([1], [2]); show(c)");
+    let of_data = script.svg().unwrap();
+    script.run("more.hf", "c.ys = fn(x) = 2 * x").unwrap();
+    assert!(script.svg().unwrap_err().help.as_ref().unwrap().contains("Script::draw"));
+    assert_eq!(script.draw().unwrap(), of_data);
+}
+
+#[test]
+fn the_standard_library_does_not_see_the_hosts_names() {
+    let mut script = Script::default();
+    script.register("text_width", 1..=1, Effects::Pure, |_| Ok(7.into()));
+    let source = r#"import Text from "std/geometry"; let both = [text_width("W"), Text("W", size: 2048).width()]"#;
+    script.run("main.hf", source).unwrap();
+    assert_eq!(script.get("both").unwrap(), vec![7, 1933].into());
+}

@@ -166,6 +166,8 @@ impl Run<'_, '_> {
         let is_repl = is_entry && self.mode == Mode::Repl;
         let Compiler { program, host, top_level, .. } = &mut *self.compiler;
         let earlier = if is_entry { top_level } else { &Names::default() };
+        // A host's function must not take the place of a built-in that the standard library calls.
+        let host = if source.is_standard() { &Names::default() } else { &*host };
         let surroundings = Surroundings { host, earlier, may_redeclare: is_repl, imports: &imports.names };
         let (resolution, mut errors) = resolve::resolve(program, &surroundings, &parsed);
         drop_echoes(&mut errors, &parsed.errors, &source.text);

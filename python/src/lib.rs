@@ -235,7 +235,7 @@ impl Engine {
 
     /// The shapes that the script shows, as an SVG document.
     fn svg(this: &Bound<Self>) -> PyResult<String> {
-        Self::with(this, |session| Ok(session.run(this.py(), [], |script| script.svg())?))
+        Self::with(this, |session| Ok(session.run(this.py(), [], |script| script.draw())?))
     }
 
     /// As text, and as JSON.

@@ -125,8 +125,8 @@ pub struct RunArguments {
     /// End standard error with the solver's counters, as a line of JSON
     #[arg(long)]
     pub stats: bool,
-    /// Write the shapes that the script shows to this file, or with `-` to standard output
-    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath)]
+    /// Draw what the script shows, or the table of a sweep, in this file (`-` is standard output)
+    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath, conflicts_with = "batch")]
     pub svg: Option<PathBuf>,
     #[command(flatten)]
     pub questions: Questions,
@@ -135,7 +135,7 @@ pub struct RunArguments {
 /// What to ask of a model after its top level has run.
 #[derive(Args, Default)]
 #[command(next_help_heading = "Asking the model")]
-#[command(group(ArgGroup::new("rows").conflicts_with_all(["json", "explain", "svg"])))]
+#[command(group(ArgGroup::new("rows").conflicts_with_all(["json", "explain"])))]
 pub struct Questions {
     #[command(flatten)]
     pub assignments: Assignments,

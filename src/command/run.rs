@@ -22,6 +22,9 @@ pub fn run(arguments: &RunArguments) -> Outcome {
             "the picture and the answers cannot both go to standard output; give `--svg` a file",
         ));
     }
+    if svg.is_some() && *svg == questions.output {
+        return Err(Failure::usage("the picture and the table cannot go to the same place; give `--svg` another file"));
+    }
     let (mut script, source) = prepare(program, prints_svg || questions.json || questions.is_a_batch())?;
     if !questions.explain.is_empty() {
         script.vm.expect_explanations();
@@ -45,14 +48,16 @@ fn run_and_ask(
     if !questions.is_a_batch() {
         run_top_level(script, source)?;
         questions::ask(script, questions)?;
-        return svg.as_deref().map_or(Ok(()), |out| super::svg::write(script, out));
+        let Some(out) = svg else { return Ok(()) };
+        let document = script.draw()?;
+        return super::svg::write(script, &document, out);
     }
     if questions.batch.as_ref().is_some_and(|rows| rows == "-") && program.path() == "-" {
         return Err(Failure::usage("the script and the rows cannot both come from standard input"));
     }
     let rows = batch::Input::open(questions)?;
     run_top_level(script, source.clone())?;
-    batch::run(script, rows, questions, &|| {
+    batch::run(script, rows, questions, svg.as_deref(), &|| {
         let mut script = Script::for_replay(program.options());
         stopping::on_ctrl_c(script.interrupter());
         script.run_source(source.clone(), Mode::Script)?;

@@ -7,10 +7,9 @@ use super::run::refuse_to_overwrite_source;
 use crate::Script;
 use crate::files::{replace, text};
 
-pub fn write(script: &Script, out: &Path) -> Outcome {
-    let document = script.svg()?;
+pub fn write(script: &Script, document: &str, out: &Path) -> Outcome {
     if out == "-" {
-        return super::print(&document);
+        return super::print(document);
     }
     refuse_to_overwrite_source(script, out, "picture")?;
     replace::write(out, document)

@@ -26,7 +26,7 @@ impl Hold {
     pub fn take(vm: &mut Vm, identity: u64, grip: Grip) -> Option<Self> {
         let mut directions = Vec::new();
         let mut places = vm.hold_parts(|vm| {
-            let shapes = Picture::of(vm).map(|picture| picture.shapes).unwrap_or_default();
+            let shapes = Picture::without_plots(vm).map(|picture| picture.shapes).unwrap_or_default();
             let parts = shapes.iter().find(|it| it.object.identity() == Some(identity)).and_then(|it| parts(it, grip));
             let (mut moved, kept) = parts.unwrap_or_default();
             moved.retain(|(part, _)| part.is_var());
@@ -101,7 +101,7 @@ fn parts<'a>(Shape { object: shape, figure, .. }: &Shape<'a>, grip: Grip) -> Opt
         Figure::Circle { .. } => vec![shape.field("centre")?.value()],
         Figure::Text { .. } => vec![shape.field("at")?.value()],
         Figure::Path { .. } => shape.field("points")?.value().parts().map(Part::value).collect(),
-        Figure::Rect { .. } => Vec::new(),
+        Figure::Rect { .. } | Figure::Plot(_) => Vec::new(),
     };
     Some(match (figure, grip) {
         (Figure::Rect { .. }, Grip::Whole) => {

@@ -44,13 +44,14 @@ impl Loaded {
 
     /// Puts its picture in the view, or leaves the view alone if that fails.
     pub fn draw(&mut self, view: &mut View) -> Result<()> {
-        let picture = Picture::of(&self.script.vm)?;
+        let picture = Picture::of(&mut self.script.vm)?;
         if self.projection.is_none() && !picture.shapes.is_empty() {
             self.projection = Some(picture.projection());
         }
         let drawing = picture.draw(self.projection.unwrap_or_default());
+        let drawn = picture.shapes.iter().filter_map(|shape| shape.object.identity()).collect();
         self.check_size(&drawing.markup)?;
-        self.drawn = picture.shapes.iter().filter_map(|shape| shape.object.identity()).collect();
+        self.drawn = drawn;
         view.area = drawing.area.map(|area| [area.least.x, area.least.y, area.size().x, area.size().y]);
         view.shapes = Arc::new(drawing.markup);
         Ok(())
@@ -134,7 +135,7 @@ impl Loaded {
                 continue;
             }
             vm.set_timeout(Some(time));
-            match vm.with_passing_places(|vm| panel::find(vm, &row.path).map(|place| vm.bounds(place))) {
+            match vm.with_passing_places(|vm| panel::find(vm, &row.path).map(|place| vm.slider_ends(place))) {
                 Some(Ok([Some(low), Some(high)])) if low < high => _ = bounds.insert(row.path.clone(), [low, high]),
                 Some(Err(error)) if error.kind == ErrorKind::Timeout && time > TIME_FOR_BOUNDS / 2 => {
                     self.slow_paths.insert(row.path.clone());

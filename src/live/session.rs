@@ -51,8 +51,8 @@ impl Session {
         script
     }
 
-    pub fn script(&self) -> Option<&Script> {
-        self.model.as_ref().map(|model| &model.script)
+    pub fn script(&mut self) -> Option<&mut Script> {
+        self.model.as_mut().map(|model| &mut model.script)
     }
 
     /// Shows a script that has run. If it failed, or cannot be drawn, the last one stays and the error is shown.

@@ -84,6 +84,17 @@ impl Area {
         Self { least: self.least - Spot::new(margin, margin), most: self.most + Spot::new(margin, margin) }
     }
 
+    pub fn contains(self, spot: Spot) -> bool {
+        (self.least.x..=self.most.x).contains(&spot.x) && (self.least.y..=self.most.y).contains(&spot.y)
+    }
+
+    /// The part of it that lies in another, if any does.
+    pub fn within(self, other: Self) -> Option<Self> {
+        let least = Spot::new(self.least.x.max(other.least.x), self.least.y.max(other.least.y));
+        let most = Spot::new(self.most.x.min(other.most.x), self.most.y.min(other.most.y));
+        (least.x <= most.x && least.y <= most.y).then_some(Self { least, most })
+    }
+
     pub fn size(self) -> Spot {
         self.most - self.least
     }
@@ -99,11 +110,13 @@ pub struct Projection {
     origin: Spot,
     /// Pixels to the unit.
     pub scale: f64,
+    /// In pixels, where the plots start that have no place of their own.
+    pub spare: Spot,
 }
 
 impl Default for Projection {
     fn default() -> Self {
-        Self { origin: Spot::default(), scale: 1.0 }
+        Self { origin: Spot::default(), scale: 1.0, spare: Spot::default() }
     }
 }
 
@@ -112,7 +125,8 @@ impl Projection {
         let side = area.size().x.max(area.size().y);
         let scale = Some(FITTED_SIDE / side).filter(|it| it.is_finite() && !NATURAL_SIDES.contains(&side));
         let scale = scale.unwrap_or(1.0);
-        Self { origin: if area.least.length() * scale > FURTHEST { area.least } else { Spot::default() }, scale }
+        let origin = if area.least.length() * scale > FURTHEST { area.least } else { Spot::default() };
+        Self { origin, scale, ..Self::default() }
     }
 
     pub fn spot(self, spot: Spot) -> Spot {

@@ -1,20 +1,28 @@
-//! Writes shapes as SVG. The only text of a script's that gets there goes through [`Escaped`].
+//! Writes shapes as SVG.
 
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Write};
+
+use holdfast_vm::text_width;
 
 use super::look::{ACCENT, INK, Look};
+use super::markup::{Escaped, Px};
+use super::plot::Plot;
 use super::shapes::{Align, Figure, Lettering, Shape};
 use super::space::{Area, Projection, Spot};
 
-/// What every element inherits. The live page has the same in its style sheet.
-const DEFAULTS: &str = r#"font-family="system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif" stroke-linecap="round" stroke-linejoin="round""#;
+/// What every element inherits. The live page has the same in its style sheet. Without kerning, these fonts share
+/// the widths that [`text_width`] gives, and `geometricPrecision` keeps a viewer from rounding them to whole pixels.
+const DEFAULTS: &str = r#"font-family="Arial, 'Liberation Sans', Arimo, Helvetica, sans-serif" style="font-kerning:none" text-rendering="geometricPrecision" stroke-linecap="round" stroke-linejoin="round""#;
 const MARGIN: f64 = 24.0;
 const DOT_RADIUS: f64 = 5.5;
 const LABEL_SIZE: f64 = 14.0;
 /// From a point or a line to its label.
 const LABEL_GAP: f64 = 10.0;
-/// A character's width and a line's height over the font's size, as `Text` estimates them too.
-const CHARACTER_WIDTH: f64 = 0.6;
+/// From the sides of a rectangle to its label, in all, where that is less than the usual share.
+const LABEL_PADDING: f64 = 4.0;
+/// Between plots that have no place of their own.
+const PLOT_GAP: f64 = 16.0;
+/// A line's height over the font's size, as `Text` has it too.
 const LINE_HEIGHT: f64 = 1.25;
 
 /// Shapes as SVG, in pixels.
@@ -41,14 +49,13 @@ impl Drawing {
 }
 
 /// Labels are set on the side away from `middle`, where there is most room.
-pub(super) fn draw(shapes: &[Shape], projection: Projection, middle: Spot) -> Drawing {
-    let mut pen = Pen { projection, middle: projection.spot(middle), text: String::new(), area: None };
-    let markup = |shape| {
-        pen.text.clear();
-        pen.shape(shape).expect("writing to a string cannot fail");
-        pen.text.clone()
-    };
-    Drawing { markup: shapes.iter().map(markup).collect(), area: pen.area.map(|area| area.grown(MARGIN)) }
+pub(super) fn draw<'a>(shapes: impl Iterator<Item = &'a Shape<'a>>, projection: Projection, middle: Spot) -> Drawing {
+    Pen::new(projection, middle).draw_each(shapes, Pen::shape)
+}
+
+#[cfg(feature = "cli")]
+pub fn draw_plots(plots: &[Plot]) -> Drawing {
+    Pen::new(Projection::default(), Spot::default()).draw_each(plots.iter(), Pen::plot)
 }
 
 struct Pen {
@@ -59,8 +66,23 @@ struct Pen {
 }
 
 impl Pen {
+    fn new(projection: Projection, middle: Spot) -> Self {
+        Self { projection, middle: projection.spot(middle), text: String::new(), area: None }
+    }
+
+    fn draw_each<T>(mut self, all: impl Iterator<Item = T>, draw: fn(&mut Self, T) -> fmt::Result) -> Drawing {
+        let markup = |one| {
+            draw(&mut self, one).expect("writing to a string cannot fail");
+            std::mem::take(&mut self.text)
+        };
+        Drawing { markup: all.map(markup).collect(), area: self.area.map(|area| area.grown(MARGIN)) }
+    }
+
     fn shape(&mut self, shape: &Shape) -> fmt::Result {
         let (projection, look) = (self.projection, &shape.look);
+        if let Figure::Plot(plot) = &shape.figure {
+            return self.plot(plot);
+        }
         let Some(area) = shape.figure.area().map(|area| projection.area(area)) else { return Ok(()) };
         self.cover(area.grown(look.thickness.unwrap_or(0.0) / 2.0));
         let (size, middle) = (area.size(), area.middle());
@@ -87,7 +109,8 @@ impl Pen {
                 write!(self.text, r#"<rect x="{x}" y="{y}" width="{}" height="{}""#, Px(size.x), Px(size.y))?;
                 write!(self.text, r#" rx="{}""#, Px(rounding.min(size.x / 2.0).min(size.y / 2.0)))?;
                 self.paint(look, true)?;
-                self.label_within(shape, middle, size * 0.92)
+                let room = |side: f64| (0.92 * side).max(side - LABEL_PADDING);
+                self.label_within(shape, middle, Spot::new(room(size.x), room(size.y)))
             }
             Figure::Path { points, is_closed } => {
                 let points: Vec<_> = points.iter().map(|&point| projection.spot(point)).collect();
@@ -97,7 +120,24 @@ impl Pen {
                 if *is_closed { self.label_within(shape, centre, size) } else { self.label_beside(shape, centre, None) }
             }
             Figure::Text { lettering, .. } => self.write(lettering, middle, colour(look, INK)),
+            Figure::Plot(_) => Ok(()),
         }
+    }
+
+    /// One that has no place of its own goes under the last such.
+    fn plot(&mut self, plot: &Plot) -> fmt::Result {
+        let (markup, size) = plot.markup();
+        let (least, scale) = match plot.corner {
+            Some(corner) => (self.projection.spot(corner), self.projection.scale),
+            None => (self.projection.spare, 1.0),
+        };
+        if plot.corner.is_none() {
+            self.projection.spare.y += (size.y + PLOT_GAP).ceil();
+        }
+        // It has a margin of its own.
+        self.cover(Area { least, most: least + size * scale }.grown(-MARGIN * 0.75 * scale.min(1.0)));
+        let (x, y) = (Px(least.x), Px(least.y));
+        write!(self.text, r#"<g class="plot" transform="matrix({scale} 0 0 {scale} {x} {y})">{markup}</g>"#)
     }
 
     fn cover(&mut self, area: Area) {
@@ -209,42 +249,7 @@ fn label(shape: &Shape) -> Option<Lettering> {
 
 impl Lettering {
     fn extent(&self) -> Spot {
-        // From here on, most characters are as wide as they are tall.
-        let width = |character| if character < '\u{2e80}' { CHARACTER_WIDTH } else { 1.0 };
-        let lines = || self.text.split('\n');
-        let widest = lines().map(|line| line.chars().map(width).sum()).fold(0.0, f64::max);
-        Spot::new(widest, lines().count() as f64 * LINE_HEIGHT) * self.size
-    }
-}
-
-/// A number of pixels, to two decimals at most.
-struct Px(f64);
-
-impl Display for Px {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let hundredths = (self.0 * 100.0).round() as i64;
-        let (sign, size) = (if hundredths < 0 { "-" } else { "" }, hundredths.unsigned_abs());
-        match (size / 100, size % 100) {
-            (whole, 0) => write!(f, "{sign}{whole}"),
-            (whole, fraction) if fraction % 10 == 0 => write!(f, "{sign}{whole}.{}", fraction / 10),
-            (whole, fraction) => write!(f, "{sign}{whole}.{fraction:02}"),
-        }
-    }
-}
-
-/// Text as the content of an element.
-struct Escaped<'a>(&'a str);
-
-impl Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '&' => f.write_str("&amp;"),
-            '\t' | '\r' => f.write_char(' '),
-            // XML has no way to write these.
-            '\0'..='\x1f' | '\u{fffe}' | '\u{ffff}' => f.write_char(char::REPLACEMENT_CHARACTER),
-            _ => f.write_char(character),
-        })
+        let lines = self.text.split('\n').count() as f64;
+        Spot::new(text_width(&self.text, self.is_bold), lines * LINE_HEIGHT) * self.size
     }
 }

@@ -10,6 +10,7 @@ mod limits;
 mod manual;
 mod modelling;
 mod pictures;
+mod plots;
 mod questions;
 mod repl;
 mod reports;

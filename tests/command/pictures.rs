@@ -47,6 +47,13 @@ fn text_stays_text() {
 }
 
 #[test]
+fn a_label_keeps_its_size_in_a_box_made_to_fit_it() {
+    let script = r#"let words = "Will it fit in a box that is only just wide enough?"
+        show(Rect(width: Text(words).width() + 4, label: words))"#;
+    assert!(draw(script).output().contains(r#"font-size="14""#));
+}
+
+#[test]
 fn fits_a_drawing_in_any_units() {
     for (centre, radius) in [("0", "1"), ("0", "1e-9"), ("0", "1.5e11"), ("1e12", "10")] {
         let svg = draw(&format!("show(Circle(Point({centre}, 0), {radius}))")).output();
@@ -118,6 +125,12 @@ fn the_pictures_in_the_manual_are_those_of_the_examples() {
         "double_pendulum",
         "job_shop",
         "monthly_rota",
+        "scatter_plot",
+        "curve_fit",
+        "bridge_circuit",
+        "rlc_circuit",
+        "pendulum",
+        "thermostat",
     ] {
         let (example, image) = (format!("examples/{name}.hf"), format!("docs/images/{name}.svg"));
         let read = |path| fs::read_to_string(root.join(path)).unwrap();

@@ -19,7 +19,7 @@ fn open(script: &str) -> (Site, Page) {
 
 impl Page {
     #[track_caller]
-    fn drag(&mut self, shape: usize, grip: Json, (dx, dy): (f64, f64)) {
+    pub fn drag(&mut self, shape: usize, grip: Json, (dx, dy): (f64, f64)) {
         self.send(json!({"type": "grab", "shape": shape, "grip": grip}));
         for step in 1..=8 {
             self.ask(json!({"type": "drag", "dx": dx * f64::from(step) / 8.0, "dy": dy * f64::from(step) / 8.0}));
@@ -29,7 +29,7 @@ impl Page {
     }
 
     #[track_caller]
-    fn assert_drawn(&self, shape: usize, attributes: &str) {
+    pub fn assert_drawn(&self, shape: usize, attributes: &str) {
         assert!(self.shapes[shape].contains(&attributes.replace('\'', "\"")), "{}", self.shapes[shape]);
     }
 }

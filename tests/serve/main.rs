@@ -4,6 +4,7 @@ mod client;
 mod dragging;
 mod guards;
 mod panel;
+mod plots;
 mod reloading;
 
 use std::fs;

@@ -19,6 +19,7 @@ mod constraints;
 mod error;
 mod events;
 mod host;
+mod lettering;
 mod machine;
 mod memory;
 mod world;
@@ -30,7 +31,11 @@ pub use constraints::{ConstraintInfo, Edge, Graph, GraphConstraint, GraphPlace};
 #[doc(hidden)]
 pub use constraints::{InspectedBlock, Inspection, Undetermined};
 pub use error::{Error, ErrorKind, TraceLine};
+#[doc(hidden)]
+pub use host::Samples;
 pub use host::{Change, Data, Effects, Part, Row, Snapshot, ValueRef, Variable};
+#[doc(hidden)]
+pub use lettering::text_width;
 pub use machine::{PlaceId, Vm};
 #[doc(hidden)]
 pub use world::now;

@@ -101,8 +101,8 @@ impl Playground {
         json(&Reply::Changed { update, are_bounds_stale: self.session.are_bounds_stale() })
     }
 
-    fn svg(&self) -> Result<String, String> {
-        self.session.script().ok_or("no program has run")?.svg().map_err(|error| error.message.clone())
+    fn svg(&mut self) -> Result<String, String> {
+        self.session.script().ok_or("no program has run")?.draw().map_err(|error| error.message.clone())
     }
 }
 

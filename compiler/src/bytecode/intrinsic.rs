@@ -76,6 +76,8 @@ intrinsics! {
         Cumulative "cumulative"
         /// `(places)`, of which there is at least one. It is only ever called, never used as a value.
         BestSolutions "best_solutions"
+        /// `text_width(text)` or `text_width(text, is_bold)`
+        TextWidth "text_width"
     }
     hidden {
         /// `()`, called just before the value of an `input` is evaluated. Its result is only passed to `DeclareInput`.

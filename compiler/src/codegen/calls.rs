@@ -38,7 +38,14 @@ impl Generator<'_> {
             self.push(callee);
             Callee::Value
         });
-        let count = self.push_all(arguments.iter().map(|argument| &argument.value));
+        let first = self.code.first_free();
+        for argument in arguments {
+            match self.resolution.is_formula(argument) {
+                true => self.push_formula(&argument.value),
+                false => self.push(&argument.value),
+            };
+        }
+        let count = self.code.first_free() - first;
         let op = match callee {
             Callee::Value if names.is_empty() => Op::Call { base, count },
             Callee::Value => {

@@ -82,6 +82,22 @@ impl Generator<'_> {
         closure
     }
 
+    /// An argument as the function that gives its value. Like a lambda, it is compiled once.
+    pub(super) fn formula(&mut self, value: &Expr) -> Closure {
+        if let Some(closure) = self.formulas.get(&value.span.start) {
+            return closure.clone();
+        }
+        let closure = self.anonymous(Work::Formula(value), value.span);
+        self.formulas.insert(value.span.start, closure.clone());
+        closure
+    }
+
+    pub(super) fn push_formula(&mut self, value: &Expr) -> Reg {
+        let (function, dst) = (self.formula(value).function, self.code.allocate());
+        self.code.emit(Op::Closure { dst, function }, value.span);
+        dst
+    }
+
     /// A function with neither name nor parameters.
     pub(super) fn anonymous(&mut self, work: Work, span: Span) -> Closure {
         self.function(Header { span, ..Header::default() }, work)

@@ -47,6 +47,7 @@ pub fn generate(
         resolution,
         code: Builder::new(name, FunctionKind::Module, file.span),
         lambdas: FxHashMap::default(),
+        formulas: FxHashMap::default(),
         constant_locals: FxHashMap::default(),
         constant_globals: FxHashMap::default(),
         error: None,
@@ -82,6 +83,8 @@ struct Generator<'a> {
     code: Builder,
     /// Lambdas by where they start. One that stands in both a function's code and its tree is compiled once.
     lambdas: FxHashMap<u32, Closure>,
+    /// Likewise the arguments that are passed as formulas.
+    formulas: FxHashMap<u32, Closure>,
     /// Each `let` whose value is a number known now.
     constant_locals: FxHashMap<LocalId, f64>,
     constant_globals: FxHashMap<GlobalId, f64>,

@@ -225,7 +225,13 @@ impl Generator<'_> {
     }
 
     pub(super) fn argument_trees(&mut self, arguments: &[Argument]) -> Option<Arguments> {
-        let values = self.all(arguments, |this, argument| this.tree(&argument.value))?;
+        let values = self.all(arguments, |this, argument @ Argument { value, .. }| {
+            if !this.resolution.is_formula(argument) {
+                return this.tree(value);
+            }
+            let closure = this.formula(value);
+            Some(tree::Expr { kind: this.closure_node(closure, value.span), span: value.span })
+        })?;
         let names = arguments.iter().flat_map(|a| &a.name).map(|name| self.program.intern(&name.text)).collect();
         Some(Arguments { values, names })
     }

@@ -4,8 +4,9 @@ use rustc_hash::FxHashSet;
 
 use super::scopes::{FrameKind, LocalKind};
 use super::{Binding, Resolver, unpacking_levels};
-use crate::bytecode::{Query, Span};
+use crate::bytecode::{GlobalKind, Query, Span};
 use crate::diagnostic::{Diagnostic, did_you_mean};
+use crate::standard::formula_fields;
 use crate::syntax::ast::{Argument, Clause, Comprehension, Expr, ExprKind, If, Name};
 
 impl Resolver<'_> {
@@ -125,7 +126,13 @@ impl Resolver<'_> {
     fn call(&mut self, callee: &Expr, arguments: &[Argument], span: Span) {
         match &callee.kind {
             ExprKind::Name(name) => {
-                if let Some(query) = self.use_name(name, true).and_then(|binding| self.takes_places(binding)) {
+                let binding = self.use_name(name, true);
+                if let Some(Binding::Global(global)) = binding
+                    && let GlobalKind::Class(class) = self.program.globals[global.index()].kind
+                {
+                    self.mark_formulas(formula_fields(self.program, class), arguments);
+                }
+                if let Some(query) = binding.and_then(|binding| self.takes_places(binding)) {
                     self.check_query(query, arguments, span);
                     return self.in_frame(FrameKind::Implicit, |this| this.arguments(arguments));
                 }
@@ -135,9 +142,19 @@ impl Resolver<'_> {
         self.arguments(arguments);
     }
 
+    /// An argument that is written as a function is one already.
+    fn mark_formulas(&mut self, fields: &[&str], arguments: &[Argument]) {
+        for (position, Argument { name, value }) in arguments.iter().enumerate() {
+            let is_listed = name.as_ref().map_or(position < fields.len(), |name| fields.contains(&&*name.text));
+            if is_listed && !matches!(value.kind, ExprKind::Function(_)) {
+                self.resolution.formulas.insert(value.span.start);
+            }
+        }
+    }
+
     fn arguments(&mut self, arguments: &[Argument]) {
         let mut names = FxHashSet::default();
-        for Argument { name, value } in arguments {
+        for argument @ Argument { name, value } in arguments {
             match name {
                 Some(name) if !names.insert(&name.text) => {
                     let message = format!("the argument `{}` is given twice", name.text);
@@ -149,7 +166,10 @@ impl Resolver<'_> {
                 }
                 _ => {}
             }
-            self.expression(value);
+            match self.resolution.is_formula(argument) {
+                true => self.in_frame(FrameKind::Formula, |this| this.expression(value)),
+                false => self.expression(value),
+            }
         }
     }
 

@@ -17,7 +17,7 @@ use crate::bytecode::{Builtin, ClassId, FunctionId, GlobalId, Program, Query, Sp
 use crate::diagnostic::{Diagnostic, Errors};
 use crate::limits::MAX_EXPRESSION_DEPTH;
 use crate::syntax::Parsed;
-use crate::syntax::ast::Name;
+use crate::syntax::ast::{Argument, Name};
 use classes::ClassScope;
 use scopes::{Frame, FrameKind, Scopes};
 
@@ -77,6 +77,8 @@ pub struct Resolution {
     bindings: FxHashMap<u32, Binding>,
     local_names: FxHashMap<LocalId, Rc<str>>,
     boxed: FxHashSet<LocalId>,
+    /// Where each argument starts that is passed as a formula.
+    formulas: FxHashSet<u32>,
     /// The places kept in the program for top-level functions and the parts of classes and constraint definitions.
     reserved: FxHashMap<u32, FunctionId>,
 }
@@ -93,6 +95,11 @@ impl Resolution {
 
     pub fn is_boxed(&self, local: LocalId) -> bool {
         self.boxed.contains(&local)
+    }
+
+    /// Whether it is passed as a function that gives its value.
+    pub fn is_formula(&self, argument: &Argument) -> bool {
+        self.formulas.contains(&argument.value.span.start)
     }
 
     /// The place of the function whose name, or else whose text, is at `span`.

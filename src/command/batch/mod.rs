@@ -1,5 +1,6 @@
 //! `--batch` and `--sweep`: solves each row of a table, and writes the table filled in.
 
+mod chart;
 mod columns;
 mod input;
 mod layout;
@@ -7,14 +8,17 @@ mod output;
 mod solver;
 mod sweep;
 
+use std::path::Path;
+
 use indicatif::HumanCount;
 
 use super::arguments::Questions;
 use super::failure::{Failure, Outcome, say};
 use super::progress::Progress;
-use super::{questions, stopping, warnings};
+use super::{questions, stopping, svg, warnings};
 use crate::files::table::{Footers, Row, Table, Writer};
 use crate::{Script, Warning};
+use chart::Chart;
 use columns::Names;
 pub use input::Input;
 use layout::{Answer, Layout};
@@ -30,6 +34,7 @@ pub fn run(
     script: &mut Script,
     mut input: Input,
     questions: &Questions,
+    picture: Option<&Path>,
     restart: &dyn Fn() -> Outcome<Start>,
 ) -> Outcome {
     let step = questions::assign(script, questions)?;
@@ -39,11 +44,12 @@ pub fn run(
     table.learn(layout.columns.iter().filter(|it| it.holds_numbers()).map(|it| it.position));
     let format = output::format(questions, &table).map_err(|cause| unwritable(questions, cause))?;
     layout.choose_look(&format, &table, questions.output.is_some());
-    let mut output = Output::open(questions, script, &table)?;
+    let chart = picture.map(|_| Chart::new(&questions.sweep, layout.paths())).transpose()?;
+    let mut output = Output::open(questions, script, &table, picture.is_some_and(|out| out == "-"))?;
 
     let mut solver = RowSolver::new((std::mem::take(script), step), layout.paths(), restart)?;
     let progress = (!output.is_watched()).then(Progress::start);
-    let mut batch = Batch { questions, input, table, layout, progress, tally: Tally::default() };
+    let mut batch = Batch { questions, input, table, layout, chart, progress, tally: Tally::default() };
     let mut writer = format.writer(output.stream()).map_err(|cause| unwritable(questions, cause))?;
     let outcome = batch.fill_in(&mut solver, &mut *writer);
     drop(writer);
@@ -54,6 +60,9 @@ pub fn run(
     }
     outcome?;
     output.finish().map_err(|cause| unwritable(questions, cause))?;
+    if let Some((chart, out)) = batch.chart.as_ref().zip(picture) {
+        svg::write(script, &chart.document()?, out)?;
+    }
     batch.conclude()
 }
 
@@ -62,6 +71,7 @@ struct Batch<'a> {
     input: Input,
     table: Table<'a>,
     layout: Layout,
+    chart: Option<Chart>,
     progress: Option<Progress>,
     tally: Tally,
 }
@@ -79,7 +89,7 @@ struct Tally {
 
 impl Batch<'_> {
     fn fill_in(&mut self, solver: &mut RowSolver, writer: &mut dyn Writer) -> Outcome {
-        let Self { questions, input, table, layout, progress, tally } = self;
+        let Self { questions, input, table, layout, chart, progress, tally } = self;
         let unwritable = |cause| unwritable(questions, cause);
         let (mut row, mut given) = (Row::default(), Vec::new());
         let mut footers = questions.batch.is_some().then(|| Footers::new(table.headings().len()));
@@ -97,6 +107,7 @@ impl Batch<'_> {
                 (None, Err(reason)) => Answer::Failed(reason),
             };
             layout.write_row(writer, table, &row, &given, &answer).map_err(unwritable)?;
+            chart.iter_mut().for_each(|chart| chart.add_row(&given, &answer));
             tally.count(&row, label, &answer);
             if let Some(progress) = progress {
                 progress.show(|| tally.so_far(input.percent_at(&row, table)));

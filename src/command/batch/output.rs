@@ -15,6 +15,7 @@ use crate::files::text;
 pub enum Output {
     Standard(Box<dyn Write>),
     File(BufWriter<Replacement>),
+    Nowhere(io::Sink),
 }
 
 fn file(questions: &Questions) -> Option<&Path> {
@@ -39,8 +40,11 @@ pub fn unwritable(questions: &Questions, cause: io::Error) -> Failure {
 }
 
 impl Output {
-    pub fn open(questions: &Questions, script: &Script, table: &Table) -> Outcome<Self> {
-        let Some(path) = file(questions) else { return Ok(Self::Standard(stopping::standard_output())) };
+    /// If a picture has taken standard output, the rows go to a file or nowhere.
+    pub fn open(questions: &Questions, script: &Script, table: &Table, is_taken: bool) -> Outcome<Self> {
+        let Some(path) = file(questions) else {
+            return Ok(if is_taken { Self::Nowhere(io::sink()) } else { Self::Standard(stopping::standard_output()) });
+        };
         refuse_to_overwrite_source(script, path, "table")?;
         let input = questions.batch.as_ref().and_then(|input| input.canonicalize().ok());
         if table.sheet.is_some() && path.canonicalize().is_ok_and(|real| Some(real) == input) {
@@ -60,6 +64,7 @@ impl Output {
         match self {
             Self::Standard(stream) => stream,
             Self::File(stream) => stream,
+            Self::Nowhere(stream) => stream,
         }
     }
 
@@ -68,6 +73,7 @@ impl Output {
         match self {
             Self::Standard(mut stream) => stream.flush(),
             Self::File(stream) => stream.into_inner()?.finish(),
+            Self::Nowhere(_) => Ok(()),
         }
     }
 }

@@ -42,7 +42,7 @@ impl Sweep {
         Ok(Self { path: path.trim().into(), values })
     }
 
-    fn count(&self) -> u64 {
+    pub fn count(&self) -> u64 {
         match &self.values {
             Values::Range { count, .. } => *count,
             Values::List(values) => values.len() as u64,

@@ -4,6 +4,7 @@ mod data;
 mod functions;
 mod paths;
 mod places;
+mod sampling;
 mod snapshot;
 mod view;
 
@@ -16,6 +17,7 @@ use holdfast_compiler::{Loader, Mode};
 pub use data::Data;
 pub use functions::Effects;
 pub use places::Row;
+pub use sampling::Samples;
 pub use snapshot::{Change, Snapshot};
 pub use view::{Part, ValueRef};
 

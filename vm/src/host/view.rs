@@ -1,11 +1,12 @@
 //! A look at a script's values where they lie, for a host that reads many of them often and needs their identity.
 
+use holdfast_compiler::bytecode::tree::Body;
 use holdfast_compiler::bytecode::{Class, Source, Span};
 
 use crate::error::Error;
 use crate::machine::{PlaceId, Vm};
 use crate::memory::Member;
-use crate::memory::{Container, ContainerKind, Value};
+use crate::memory::{Container, ContainerKind, Value, View};
 
 /// One of a script's values. Nothing can run or be collected while it is borrowed.
 #[derive(Clone, Copy)]
@@ -91,6 +92,27 @@ impl<'a> ValueRef<'a> {
         })
     }
 
+    /// For what a constraint's formula has made: the identity of that formula, the result that this is a part of, and
+    /// the result that the formula gives now.
+    #[doc(hidden)]
+    pub fn formula_results(self) -> Option<(u64, Self, Self)> {
+        let (result, slot) = self.vm.constraints().results_behind(self.value.as_container()?)?;
+        Some((slot.value().bits(), Self { value: result, ..self }, Self { value: slot.place(0).get(), ..self }))
+    }
+
+    /// The source text of an expression function's body.
+    #[doc(hidden)]
+    pub fn formula_text(self) -> Option<&'a str> {
+        let Body::Expr(body) = &self.value.as_closure()?.code.function.tree.as_ref()?.body else { return None };
+        self.vm.sources()[body.span.file.index()].text.get(body.span.start as usize..body.span.end as usize)
+    }
+
+    /// The first number of a range, and how many it has.
+    #[doc(hidden)]
+    pub fn as_range(self) -> Option<(f64, u64)> {
+        if let View::Range(range) = self.value.view() { Some((range.start, range.len())) } else { None }
+    }
+
     /// An object's field.
     pub fn field(self, name: &str) -> Option<Part<'a>> {
         let holder = self.value.as_instance()?;
@@ -109,6 +131,12 @@ impl<'a> Part<'a> {
     /// Whether it is a place, and not a `let` field.
     pub fn is_var(self) -> bool {
         self.holder.is_var(self.index)
+    }
+
+    /// Whether any constraint names it.
+    #[doc(hidden)]
+    pub fn is_constrained(self) -> bool {
+        self.vm.constraints().names(self.holder.place(self.index))
     }
 
     pub fn field_name(self) -> Option<&'a str> {

@@ -163,6 +163,7 @@ impl Reader<'_, '_> {
         }
         let file = FileId(self.index.sources.len() as u32);
         self.index.sources.push(source.clone());
+        self.program.sources.push(source.clone());
         self.modules.insert(source.name.clone(), (file, None));
         self.bytes += source.text.len();
         let is_within_limits = depth <= MAX_IMPORT_DEPTH && check_size(file, source.text.len(), self.bytes).is_ok();

@@ -8,6 +8,7 @@ mod graph;
 mod inputs;
 mod inspect;
 mod once;
+mod plotting;
 mod pull;
 mod searches;
 mod statements;

@@ -17,6 +17,7 @@ pub fn not_a_place(query: &str) -> Box<Error> {
 fn arguments_of(closure: Value) -> &'static [Expr] {
     match closure.as_closure().and_then(|closure| closure.code.function.tree.as_ref()).map(|tree| &tree.body) {
         Some(Body::Arguments(exprs)) => exprs,
+        Some(Body::Expr(expr)) => std::slice::from_ref(expr),
         _ => &[],
     }
 }

@@ -6,6 +6,7 @@ use holdfast_runtime::expr::Function;
 
 use crate::constraints::{Listing, Machine, function_of, subjects, test_of};
 use crate::error::{Fallible, counted, error};
+use crate::lettering::text_width;
 use crate::machine::Vm;
 use crate::memory::Value;
 use crate::world::{check_count, format_number};
@@ -15,7 +16,7 @@ fn arity(intrinsic: Intrinsic) -> (usize, usize) {
     use Intrinsic::*;
     match intrinsic {
         Now => (0, 0),
-        Sorted => (1, 2),
+        Sorted | TextWidth => (1, 2),
         Zip => (1, usize::MAX),
         NoOverlap | Format | Unpack | DeclareInput | SolveFor => (2, 2),
         Clamp | Interpolate | Steps => (3, 3),
@@ -39,6 +40,10 @@ impl Vm {
             Clamp => clamp(number(self, 0)?, number(self, 1)?, number(self, 2)?)?,
             Product => self.numbers(name, first)?.into_iter().product(),
             Interpolate => self.interpolate(number(self, 0)?, arguments[1], arguments[2])?,
+            TextWidth => {
+                let is_bold = arguments.get(1).map_or(Ok(false), |&it| self.world.truth(it))?;
+                text_width(self.world.string_argument(name, &first)?, is_bold)
+            }
             Mean => return self.mean(first),
             Steps => return self.steps(number(self, 0)?, number(self, 1)?, arguments[2]),
             Sorted => return self.sorted_copy(first, arguments.get(1).copied()),
