@@ -139,9 +139,24 @@ pub(super) struct MapBody {
     pub keys: Vec<Value>,
     /// Never walked in an order that matters.
     slots: FxHashMap<Print, u32>,
+    /// What was last looked up, as an entry is so often read and then written. Never a long string, which may be freed.
+    recent: Option<(Print, u32)>,
 }
 
 impl MapBody {
+    #[inline(always)]
+    fn find(&mut self, key: Value) -> Option<usize> {
+        let print = Print::of(key);
+        if print.long_string().is_none() {
+            if let Some((_, slot)) = self.recent.filter(|(recent, _)| *recent == print) {
+                return Some(slot as usize);
+            }
+            self.recent = self.slots.get(&print).map(|&slot| (print, slot));
+            return self.recent.map(|(_, slot)| slot as usize);
+        }
+        self.slots.get(&print).map(|&slot| slot as usize)
+    }
+
     #[inline(always)]
     pub fn close_holes(&mut self) {
         if self.slots.len() != self.keys.len() {
@@ -151,6 +166,7 @@ impl MapBody {
 
     #[cold]
     fn compact(&mut self) {
+        self.recent = None;
         let mut moved_to = Vec::with_capacity(self.keys.len());
         let mut next = 0;
         for slot in 0..self.keys.len() {
@@ -168,6 +184,7 @@ impl MapBody {
 
     #[inline]
     pub fn insert(&mut self, position: u32, key: Value, value: Value) {
+        self.recent = None;
         if (position as usize) < self.keys.len() {
             self.slots.values_mut().for_each(|slot| *slot += u32::from(*slot >= position));
         }
@@ -180,6 +197,11 @@ impl MapBody {
     pub fn remove(&mut self, position: u32) -> (Value, Value) {
         let key = self.keys.remove(position as usize);
         self.slots.remove(&Print::of(key));
+        self.recent = None;
+        // Renumbering passes over the whole table, however little is left in it.
+        if self.slots.capacity() > 4 * self.slots.len() + 64 {
+            self.slots.shrink_to_fit();
+        }
         if (position as usize) < self.keys.len() {
             self.slots.values_mut().for_each(|slot| *slot -= u32::from(*slot > position));
         }
@@ -223,14 +245,14 @@ impl Container {
     #[inline]
     pub fn entry(self, key: Value) -> Option<Value> {
         let body = self.map_body();
-        body.slots.get(&Print::of(key)).map(|&slot| body.values[slot as usize])
+        body.find(key).map(|slot| body.values[slot])
     }
 
     /// Replaces the value under a key of a map. Returns false if it has no such key.
     #[inline]
     pub fn set_entry(self, key: Value, value: Value) -> bool {
         let body = self.map_body();
-        body.slots.get(&Print::of(key)).map(|&slot| body.values[slot as usize] = value).is_some()
+        body.find(key).map(|slot| body.values[slot] = value).is_some()
     }
 
     /// Removes a key from a map that has no hook, and gives its value.
@@ -239,7 +261,7 @@ impl Container {
         let body = self.map_body();
         let slot = body.slots.remove(&Print::of(key))? as usize;
         let value = std::mem::take(&mut body.values[slot]);
-        body.keys[slot] = Value::HOLE;
+        (body.keys[slot], body.recent) = (Value::HOLE, None);
         if body.keys.len() > 2 * body.slots.len() + 8 {
             body.compact();
         }

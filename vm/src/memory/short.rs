@@ -1,7 +1,7 @@
 //! Text of a few bytes, held in machine words, so that making, hashing and comparing it take no loop and no call.
 
-use super::Value;
 use super::object::Kind;
+use super::{Value, small_whole_number};
 
 const WORD: u32 = u64::BITS / 8;
 
@@ -21,8 +21,7 @@ impl ShortText {
             let (text, word) = (string.text(), string.only_word()?);
             return Some(Self { bits: word.into(), bytes: text.text.len() as u32, characters: text.characters as u32 });
         }
-        let number = value.raw() as u32;
-        (f64::from(number) == value.raw() && number < 10u32.pow(WORD)).then(|| Self::of_digits(number))
+        small_whole_number(value.raw(), 10u32.pow(WORD).into()).map(|number| Self::of_digits(number as u32))
     }
 
     /// Splits the number into halves, quarters and eighths, each step working on all the parts at once.
