@@ -138,3 +138,11 @@ fn the_pictures_in_the_manual_are_those_of_the_examples() {
         assert!(drawn == read(&image), "to bring it up to date: holdfast run {example} --svg {image}");
     }
 }
+
+#[test]
+fn the_readme_shows_what_its_first_program_draws() {
+    let (readme, image) = (include_str!("../../README.md"), include_str!("../../docs/images/readme.svg"));
+    let program = readme.split("```").nth(1).and_then(|block| block.strip_prefix("holdfast")).unwrap();
+    let drawn = Desk::with(&[("main.hf", program)]).run("main.hf --svg -").output();
+    assert!(drawn == image, "to bring it up to date, run that program with --svg docs/images/readme.svg");
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
-use super::{Parts, Purpose, System};
+use super::{Parts, Purpose, System, ticking};
 use crate::cell::algebra::{NONE, Plan, Term, Terms};
 use crate::cell::function::{Measure, Work};
 use crate::cell::simplex::{Failure, Relation, Wish};
@@ -29,6 +29,10 @@ impl System {
             self.simplex.set_wishes(&self.wishes);
             let outcome = self.run(parts, Purpose::Limit, context).map(|()| self.answer()[variable as usize]);
             let outcome = outcome.and_then(|value| self.look_beyond(parts, slot, factor, value, context));
+            let outcome = match outcome {
+                Err(Failure::Unbounded(_)) if self.curved_lines > 0 => self.linear_limit(variable, context),
+                outcome => outcome,
+            };
             self.simplex.remove_line(line);
             match outcome {
                 Ok(value) => *bound = Some(value),
@@ -37,6 +41,13 @@ impl System {
             }
         }
         Ok(bounds)
+    }
+
+    /// How far the linear lines alone let a variable go. A descent that ends at a hole or a pole takes that for no bound.
+    fn linear_limit(&mut self, variable: u32, context: &mut dyn Context) -> Result<f64, Failure> {
+        self.drop_assumptions();
+        self.simplex.set_wishes(&self.wishes);
+        ticking(context, |tick| self.simplex.solve(tick)).map(|()| self.simplex.plan.point[variable as usize])
     }
 
     /// A descent along a curve may stall where the curve goes flat, far from any bound. So it is tried again from well
