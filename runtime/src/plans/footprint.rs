@@ -4,6 +4,8 @@ use smallvec::SmallVec;
 
 /// Anything shorter is quicker an entry at a time.
 const SHORTEST_STRETCH: usize = 8;
+/// A longer copy uses an instruction that some processors run far slower between certain addresses.
+const LONGEST_COPY: usize = 256;
 
 pub(super) struct Footprint<T> {
     singles: SmallVec<[(u32, T); 2]>,
@@ -37,7 +39,8 @@ impl<T: Copy + Eq> Footprint<T> {
             table[index as usize] = entry;
         }
         for (start, entries) in &self.stretches {
-            table[*start..][..entries.len()].copy_from_slice(entries);
+            let pieces = table[*start..][..entries.len()].chunks_mut(LONGEST_COPY).zip(entries.chunks(LONGEST_COPY));
+            pieces.for_each(|(to, from)| to.copy_from_slice(from));
         }
     }
 

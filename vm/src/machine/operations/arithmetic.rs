@@ -12,8 +12,11 @@ use crate::world::format_number;
 #[inline(always)]
 pub(crate) fn floored_remainder(a: f64, b: f64) -> f64 {
     let whole = |number| small_whole_number(number, 1 << 52);
-    if let (Some(a), Some(b @ 1..)) = (whole(a), whole(b)) {
-        return (a % b) as i64 as f64;
+    if let (Some(_), Some(1..)) = (whole(a), whole(b)) {
+        // Adding 2^52 rounds the quotient to a whole number. The rest is exact, and quicker than dividing integers.
+        const SHIFT: f64 = (1u64 << 52) as f64;
+        let rest = a - (a / b + SHIFT - SHIFT) * b;
+        return rest + f64::from_bits(b.to_bits() * u64::from(rest < 0.0));
     }
     general_remainder(a, b)
 }
@@ -116,6 +119,15 @@ mod tests {
         fn the_quick_remainder_is_the_solvers(a in operand(), b in operand()) {
             let (quick, general) = (floored_remainder(a, b), general_remainder(a, b));
             prop_assert!(quick == general || quick.is_nan() && general.is_nan(), "{quick} is not {general}");
+        }
+    }
+
+    #[test]
+    fn the_remainder_of_whole_numbers_is_that_of_integers() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200_000 {
+            let [a, b] = [(); 2].map(|()| random.u64(..1 << 52) >> random.u32(..52));
+            assert_eq!(floored_remainder(a as f64, b.max(1) as f64).to_bits(), ((a % b.max(1)) as f64).to_bits());
         }
     }
 }
