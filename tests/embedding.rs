@@ -131,7 +131,7 @@ fn every_kind_of_long_work_meets_the_timeout() {
         ),
         format!("let n = 9000; let v = [1 for i in 0..n]; always for i in 0..n {{ sin({tangle}) * v[i] == i % 7 }}"),
         "let v = [0 for i in 0..40]
-         always for i in 0..40 { 0 <= v[i] <= 38; for j in 0..i { v[i] >= v[j] + 1 or v[j] >= v[i] + 1 } }"
+         always for i in 0..40 { 0 <= v[i] <= 99; for j in 0..i { v[i] >= v[j] + sqrt(i) or v[j] >= v[i] + pi } }"
             .into(),
         "let v = [nil for i in 0..20]
          always { for i in 0..20 { v[i] in 1..20 }; for i in 0..20 { for j in 0..i { (v[i] - v[j]) % 50 != 0 } } }"
