@@ -59,7 +59,8 @@ KINDS: dict[str, tuple[int, str]] = {
     "alternatives": (100, XS + "always for x in xs { x <= -1 or x >= 1 }\n" + EDIT_EACH),
     "definitions": (100, XS + "constraint twice(a, b) { b = 2 * a; a = b / 2 }\nlet ys = [0 for x in xs]\n"
         "always for i in 0..n { twice(xs[i], ys[i]); ys[i] >= 0 }\n" + EDIT_EACH),
-    "handles": (100, XS + "let cs = []\nfor i in 0..n { let c = always weak xs[i] == 3; cs.push(c) }\nfor c in cs { c.disable() }"),
+    "handles": (100, XS + "let cs = []\nfor i in 0..n { let c = always weak xs[i] == 3; cs.push(c) }\n"
+        "for c in cs { c.disable() }"),
     "goal_seek": (100, "input rate = 0.01\nlet xs = [nil for i in 0..n]\nalways xs[0] == 1\n"
         "always for i in 1..n { xs[i] == xs[i - 1] * (1 + rate / n) }\nsolve for rate { xs[-1] == 2 }"),
     "table": (100, "input xs = steps(0, 1, n)\ninput ys = [x * x for x in xs]\nvar x = 0\nvar y\n"
