@@ -78,4 +78,12 @@ impl dyn Machine {
         self.set_pure_since(outer);
         result
     }
+
+    /// Runs `work` in pure mode, and forgets what it read.
+    pub fn unlogged<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let logged = self.reads.len();
+        let result = self.purely(work);
+        self.reads.truncate(logged);
+        result
+    }
 }

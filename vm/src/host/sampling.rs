@@ -48,7 +48,7 @@ impl Vm {
                     None => purely(vm, |machine| height(machine, function, &[Value::number(number)])),
                     Some(input) => {
                         let store = (vm.held.get(input)?, Value::number(number));
-                        let look = |machine: &mut dyn Machine| unlogged(machine, |it| height(it, function, &[]));
+                        let look = |machine: &mut dyn Machine| machine.unlogged(|it| height(it, function, &[]));
                         vm.take_in_woken_watchers();
                         vm.lend(|constraints, machine| constraints.try_assignment(machine, store, look))
                     }
@@ -69,15 +69,7 @@ impl Vm {
 }
 
 fn purely<T>(vm: &mut Vm, work: impl FnOnce(&mut dyn Machine) -> T) -> T {
-    vm.without_collection(|vm| unlogged(vm, work))
-}
-
-/// Runs `work` in pure mode, and forgets what it has read.
-fn unlogged<T>(machine: &mut dyn Machine, work: impl FnOnce(&mut dyn Machine) -> T) -> T {
-    let logged = machine.reads.len();
-    let result = machine.purely(work);
-    machine.reads.truncate(logged);
-    result
+    vm.without_collection(|vm| <dyn Machine>::unlogged(vm, work))
 }
 
 fn height(machine: &mut dyn Machine, function: Value, arguments: &[Value]) -> Fallible<f64> {

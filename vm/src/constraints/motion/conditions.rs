@@ -64,7 +64,7 @@ impl<'a> Conditions<'a> {
             }
         }
         self.has_pieces = self.is_structure_fluid || !self.equations.is_empty();
-        unlogged(tx, |machine| {
+        tx.machine().unlogged(|machine| {
             for (index, candidate) in candidates.into_iter().enumerate() {
                 let mut gaps = Vec::new();
                 add_gaps(machine, &candidate, &mut gaps, &[])?;
@@ -96,7 +96,7 @@ impl<'a> Conditions<'a> {
         }
         readers.sort_unstable();
         let readings = tx.try_out(|tx| tx.stating().readings_of(&readers))?;
-        unlogged(tx, |machine| {
+        tx.machine().unlogged(|machine| {
             for reading in readings {
                 let logged = machine.reads.len();
                 let value = add_gaps(machine, &reading, &mut Vec::new(), &[])?;
@@ -121,7 +121,7 @@ impl<'a> Conditions<'a> {
             expr.evaluate(&mut values, |slot| places[slot as usize].value().raw());
             Edges::new(&mut sighting.gaps, &[]).expression(expr, &values);
         }
-        unlogged(tx, |machine| {
+        tx.machine().unlogged(|machine| {
             sighting.has_changed = self.has_changed(machine)?;
             self.formulas.iter().try_for_each(|sym| add_gaps(machine, sym, &mut sighting.gaps, &[]).map(drop))
         })
@@ -145,7 +145,7 @@ impl<'a> Conditions<'a> {
 
     /// The conditions that turn true, if only for an instant, now that the sides of these equalities have met.
     pub fn met_by(&self, tx: &mut Transactor, meetings: &[(usize, f64)]) -> Fallible<Vec<Value>> {
-        unlogged(tx, |machine| {
+        tx.machine().unlogged(|machine| {
             let mut met = Vec::new();
             for &(subject, held) in self.handlers {
                 if let Some(sym) = sym_of(subject).filter(|_| !held)
@@ -169,15 +169,6 @@ fn is_discrete(value: Value) -> bool {
         Some(number) => number.fract() == 0.0,
         None => !value.is_object() || matches!(value.view(), View::String(_) | View::Range(_)),
     }
-}
-
-/// Runs code purely, and forgets what it read.
-fn unlogged<T>(tx: &mut Transactor, work: impl FnOnce(&mut dyn Machine) -> Fallible<T>) -> Fallible<T> {
-    let machine = tx.machine();
-    let logged = machine.reads.len();
-    let outcome = machine.purely(work);
-    machine.reads.truncate(logged);
-    outcome
 }
 
 /// Gives the value too. An error is left for whoever needs that to raise.
